@@ -1,0 +1,3 @@
+# No limit
+sweeps: null
+seconds: null

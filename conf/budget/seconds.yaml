@@ -1,0 +1,3 @@
+# Equal time: one second
+sweeps: null
+seconds: 1

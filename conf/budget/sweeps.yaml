@@ -1,0 +1,3 @@
+# Equal cost: 50 sweeps of 2·m·L vector multiplies
+sweeps: 50
+seconds: null

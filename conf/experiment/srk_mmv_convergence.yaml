@@ -1,0 +1,18 @@
+# @package _global_
+# Error against sweeps at 100×400: SRK-MMV beside SPG-MMV
+title: Convergence at ${problem.m}×${problem.n}, L = ${problem.L}, k = ${problem.k}
+paper: sparse_kaczmarz
+note: The settings are reconstructed, not published.
+trials: 500
+trace: true
+problem: {generator: gaussian, m: 100, n: 400, L: 5, k: 10}
+solver:
+  srk_mmv: {tol: 0}
+  spg_mmv: {tol: 0}
+budget: {sweeps: 50}
+success: {below: 1.0e-3, squared: true}
+figures:
+  convergence: {kind: curve, x: sweeps}
+  convergence_seconds: {kind: curve, x: seconds}
+tables:
+  runtime: {kind: columns}

@@ -1,0 +1,19 @@
+# @package _global_
+# Recovery against sparsity at 50×200: SRK-MMV beside SPG-MMV at equal cost
+title: Joint sparse recovery at equal cost, ${problem.m}×${problem.n}
+paper: sparse_kaczmarz
+note: The settings are reconstructed, not published.
+trials: 500
+problem: {generator: gaussian, m: 50, n: 200}
+solver: {srk_mmv: {}, spg_mmv: {}}
+budget: {sweeps: 50}
+grid:
+  problem.L: [2, 5, 10]
+  problem.k: ${range:1,25,2}
+success: {below: 1.0e-3, squared: true}
+labels: {k: Nonzero rows k, success: Recovery rate, success_rate: Recovery rate}
+figures:
+  recovery: {kind: rate, x: k, panels: L}
+tables:
+  recovery: {kind: pivot, across: k, value: success_rate}
+  runtime: {kind: pivot, across: k, value: seconds_median}

@@ -1,0 +1,4 @@
+# Randomized Kaczmarz
+method: kaczmarz
+label: Kaczmarz
+style: {color: green, marker: "^"}

@@ -1,0 +1,3 @@
+# srk, under its name for many vectors
+base: srk
+label: SRK-MMV

@@ -1,0 +1,1 @@
+"""One YAML file for each paper, installed as `sparsebench.experiments`."""

@@ -1,0 +1,39 @@
+"""A reproducible benchmark harness and solver library for sparse recovery.
+
+Names load on first use, so that importing the package costs nothing.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from sparsebench import solvers
+    from sparsebench.core.matrices import WithIdentity
+    from sparsebench.core.operator import Operator
+    from sparsebench.core.problem import Problem
+    from sparsebench.core.result import Result
+    from sparsebench.solvers import solve
+
+_HOMES = {
+    "Operator": "core.operator",
+    "Problem": "core.problem",
+    "Result": "core.result",
+    "WithIdentity": "core.matrices",
+    "solve": "solvers",
+}
+__all__ = ["Operator", "Problem", "Result", "WithIdentity", "solve", "solvers"]
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("solvers", "testing"):
+        return importlib.import_module(f"{__name__}.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = value = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,1 @@
+"""From trials to numbers: summaries, intervals and curves."""

@@ -1,0 +1,71 @@
+"""The command line. Heavy imports wait until they are needed, so the listing is instant."""
+
+import argparse
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from sparsebench import __version__
+from sparsebench.harness.library import GROUPS, Library
+
+_USAGE = """\
+  python -m sparsebench experiment=NAME [trials=50 seed=1 n_jobs=2 problem.k=13 output_dir=DIR]
+  python -m sparsebench experiment=NAME 'solver=[omp,sp]' budget.sweeps=20
+  python -m sparsebench -m experiment=NAME problem.L=2,5,10
+  python -m sparsebench figures [trials=20]     every experiment"""
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "sparsebench", usage="\n" + _USAGE, description="Without arguments, lists what can be run."
+    )
+    parser.add_argument("overrides", nargs="*", help="key=value, in Hydra's override grammar")
+    parser.add_argument("-m", "--multirun", action="store_true", help="run a job for each value")
+    parser.add_argument("-cd", "--config-dir", help="a folder of your own configs")
+    parser.add_argument("-c", "--cfg", choices=["job", "hydra", "all"], help="print the config")
+    parser.add_argument("--version", action="version", version=__version__)
+    return parser
+
+
+def _list(library: Library) -> None:
+    for group in GROUPS:
+        described = library.describe(group)
+        width = max(map(len, described))
+        print(f"{group.capitalize()}s")
+        print("".join(f"  {name:{width}}  {text}\n" for name, text in described.items()))
+    print(f"Usage\n{_USAGE}")
+
+
+def _dispatch(arguments: argparse.Namespace) -> int:
+    """Returns the number of failed trials."""
+    library = Library([arguments.config_dir] if arguments.config_dir else [])
+    if not arguments.overrides and not arguments.cfg:
+        _list(library)
+        return 0
+    from sparsebench.harness import commands
+
+    if arguments.overrides[:1] == ["figures"]:
+        return commands.run_all(arguments.overrides[1:], library)
+    if arguments.cfg:
+        return commands.show_config(arguments.overrides, library, arguments.cfg)
+    if arguments.multirun:
+        return commands.run_sweep(arguments.overrides, library)
+    return commands.run_one(arguments.overrides, library)
+
+
+def _stop(number: int, frame: object) -> NoReturn:
+    raise KeyboardInterrupt(number)
+
+
+def main(argv: Sequence[str] | None = None) -> NoReturn:
+    arguments = _parser().parse_intermixed_args(argv)
+    signal.signal(signal.SIGTERM, _stop)
+    try:
+        sys.exit(1 if _dispatch(arguments) else 0)
+    except (ValueError, TypeError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except KeyboardInterrupt as interruption:
+        print("Stopped. Finished trials are stored: run it again to resume.", file=sys.stderr)
+        sys.exit(128 + (interruption.args[0] if interruption.args else signal.SIGINT))

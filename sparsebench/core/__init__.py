@@ -1,0 +1,1 @@
+"""What solvers and problems share: types, the counted operator, budgets and input checks."""

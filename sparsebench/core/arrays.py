@@ -1,0 +1,52 @@
+"""Turning a caller's numbers into finite, read-only, double-precision arrays."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sparsebench.core.result import Array
+
+
+def check_finite(array: Array, name: str, unless: Array | None = None) -> None:
+    """Name the first NaN or infinity in `array`, unless the input `unless` had one too."""
+    flat = array.ravel(order="K")
+    # One BLAS pass clears almost every array.
+    if math.isfinite(np.vdot(flat, flat).real):
+        return
+    bad = np.argwhere(~np.isfinite(array))
+    if len(bad) and (unless is None or np.isfinite(unless).all()):
+        raise not_finite(name, array[tuple(bad[0])], bad[0].tolist())
+
+
+def not_finite(name: str, value: Any, position: list[int]) -> ValueError:
+    return ValueError(f"{name} holds {value} at {position}; remove or replace NaN and infinity")
+
+
+def read_only(array: Array) -> Array:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def as_array(value: Any, name: str, ndim: tuple[int, ...]) -> Array:
+    """A contiguous float64 or complex128 view of `value`; a copy only where needed."""
+    if isinstance(value, np.ma.MaskedArray) and value.mask.any():
+        raise ValueError(f"{name} has masked entries; fill or remove them")
+    try:
+        array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
+        if array.dtype.kind == "O":
+            array = array.astype(complex)
+            array = array if array.imag.any() else array.real
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"{name} must hold numbers, not values of type {array.dtype}")
+    if array.ndim not in ndim or array.size == 0:
+        dimensions = " or ".join(f"{count}-D" for count in ndim)
+        raise ValueError(f"{name} must be {dimensions} and not empty; its shape is {array.shape}")
+    array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+    if not array.flags.forc:
+        array = np.ascontiguousarray(array)
+    check_finite(array, name)
+    return read_only(array)

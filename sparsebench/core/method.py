@@ -1,0 +1,198 @@
+"""The `@solver` decorator: it checks the input, keeps the budget and builds the result."""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol, cast
+
+import numpy as np
+
+from sparsebench.core.matrices import Matrix, check_dense_size
+from sparsebench.core.operator import Operator
+from sparsebench.core.options import Options, Sparsity
+from sparsebench.core.result import Answer, Array, Result
+from sparsebench.core.run import Budget, BudgetSpent, Run, Seed
+from sparsebench.core.system import System, check_system
+
+Callback = Callable[[Array], object]
+COMMON_OPTIONS = ("sweeps", "seconds", "rng", "callback")
+_BUDGET = Options(Budget)
+_UNLIMITED = Budget()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traits:
+    """What a solver supports. It takes blocks if it has a `block_size` option.
+
+    Attributes:
+        mmv: Takes several right-hand sides.
+        complex: Takes complex data.
+        matrix_free: Takes a `LinearOperator`, and keeps a sparse A sparse. Other solvers get
+            sparse input made dense, up to the memory limit.
+        noise: Is meant for noisy data too; false if it can only fit y exactly.
+        counts_cost: Reports its cost, and so can keep to a budget in sweeps.
+        greedy: Chooses a support that does not depend on the scale of A's columns.
+        scale_free: Scaling y, with `lam` and `nu`, scales the answer.
+        zero_for_zero: y = 0 has the answer x = 0, so the solver need not run.
+        check: Called as check((m, n, L), options) before any work, with defaults filled in;
+            raises ValueError for what the annotations cannot express.
+    """
+
+    mmv: bool = False
+    complex: bool = False
+    matrix_free: bool = False
+    noise: bool = False
+    counts_cost: bool = True
+    greedy: bool = False
+    scale_free: bool = True
+    zero_for_zero: bool = True
+    check: Callable[[tuple[int, int, int], Mapping[str, Any]], None] | None = None
+
+
+class Method:
+    """An algorithm `body(A, Y, run, **options) -> (X, status)` with its declarations."""
+
+    def __init__(
+        self, name: str, body: Callable[..., Answer], options: Options, traits: Traits
+    ) -> None:
+        self.name = name
+        self.body = body
+        self.options = options
+        self.traits = traits
+        self._sparsities = options.annotated(Sparsity)
+
+    def check(self, system: System, options: Mapping[str, Any], budget: Budget) -> dict[str, Any]:
+        """Refuse what the solver cannot do, and return its options in their declared types."""
+        try:
+            self._check_support(system, budget)
+            return self._check_options(system.shape, dict(options))
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"{self.name}: {error}") from None
+
+    def _check_support(self, system: System, budget: Budget) -> None:
+        traits, matrix, L = self.traits, system.matrix, system.shape[2]
+        if L > 1 and not traits.mmv:
+            raise ValueError(f"MMV is not supported, but y has {L} columns; pass one at a time")
+        if matrix.dtype.kind == "c" and not traits.complex:
+            raise ValueError("complex A or y is not supported; choose a solver that takes them")
+        if not traits.matrix_free and not matrix.stored:
+            raise TypeError("a matrix-free A (LinearOperator) is not supported; pass an array")
+        if not traits.matrix_free and type(matrix) is not Matrix:
+            check_dense_size(matrix.shape, matrix.dtype, "this solver's copy of A")
+        if budget.sweeps is not None and not traits.counts_cost:
+            raise ValueError("it cannot count its cost, so it cannot keep to sweeps; omit sweeps")
+
+    def _check_options(self, shape: tuple[int, int, int], given: dict[str, Any]) -> dict[str, Any]:
+        takes_blocks = "block_size" in self.options or self.options.open_ended
+        if not takes_blocks and (size := given.pop("block_size", 1)) != 1:
+            raise ValueError(f"blocks are not supported, so block_size must be 1, not {size!r}")
+        options = self.options.convert(given, also=COMMON_OPTIONS)
+        self.options.require(options)
+        n, block_size = shape[1], options.get("block_size", 1)
+        if n % block_size:
+            raise ValueError(f"block_size={block_size} must divide the {n} columns of A")
+        for name in self._sparsities:
+            if (options.get(name) or 0) > n // block_size:
+                limit = (
+                    f"{n // block_size}, the number of {'blocks' if block_size > 1 else 'columns'}"
+                )
+                raise ValueError(f"{name} must be at most {limit} of A, not {options[name]}")
+        if self.traits.check is not None:
+            self.traits.check(shape, self.options.defaults | options)
+        return options
+
+    def execute(self, system: System, options: Mapping[str, Any], run: Run) -> Result:
+        """Run on input that has passed `check`."""
+        X: Array | None
+        if self.traits.zero_for_zero and not system.Y.any():
+            X, status = None, cast(Any, "converged")
+        else:
+            try:
+                X, status = self.body(Operator(system.matrix, run), system.Y, run, **options)
+            except BudgetSpent:
+                X, status = run.X, "budget"
+        seconds = run.seconds
+        if X is not None and not np.isfinite(X).all():
+            X, status = None, "diverged"
+        X = np.zeros(system.shape[1:], system.Y.dtype) if X is None else np.array(X, order="C")
+        cost = float(run.cost) if self.traits.counts_cost else None
+        return Result(system.like_y(X), status, int(run.iterations), cost, seconds, run.info)
+
+    def solve(
+        self,
+        A: Any,
+        y: Any,
+        *,
+        sweeps: float | None = None,
+        seconds: float | None = None,
+        rng: Seed = None,
+        callback: Callback | None = None,
+        **options: Any,
+    ) -> Result:
+        system = check_system(A, y)
+        budget = _UNLIMITED
+        if sweeps is not None or seconds is not None:
+            budget = Budget(**_BUDGET.convert({"sweeps": sweeps, "seconds": seconds}))
+        options = self.check(system, options, budget)
+        _check_seed(rng)
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be a function of the iterate, not {callback!r}")
+
+        def observer(run: Run) -> None:
+            assert callback is not None and run.X is not None
+            callback(system.like_y(np.array(run.X)))
+
+        run = Run(system.shape, budget, rng, None if callback is None else observer)
+        return self.execute(system, options, run)
+
+
+def _check_seed(rng: object) -> None:
+    if isinstance(rng, int | np.integer):
+        if rng < 0:
+            raise ValueError(f"rng must be a seed of at least 0 or a Generator, not {rng}")
+    elif rng is not None and not isinstance(rng, np.random.Generator | np.random.SeedSequence):
+        raise TypeError(f"rng must be a whole-number seed or a numpy Generator, not {rng!r}")
+
+
+class Solver(Protocol):
+    """A solver as callers see it."""
+
+    method: Method
+
+    def __call__(
+        self,
+        A: Any,
+        y: Any,
+        *,
+        sweeps: float | None = None,
+        seconds: float | None = None,
+        rng: Seed = None,
+        callback: Callback | None = None,
+        **options: Any,
+    ) -> Result: ...
+
+
+def solver(**traits: Any) -> Callable[[Callable[..., Answer]], Solver]:
+    """Make `body(A, Y, run, *, options)` the public function `f(A, y, *, options) -> Result`.
+
+    The body gets the counted operator, a read-only m×L Y of the same dtype, the `Run`, and
+    options already checked against their annotations. It returns the n×L answer and a status.
+    The keywords are the fields of `Traits`.
+    """
+
+    def decorate(body: Callable[..., Answer]) -> Solver:
+        method = Method(body.__name__, body, Options(body, skip=3), Traits(**traits))
+
+        @functools.wraps(body)
+        def function(A: Any, y: Any, **options: Any) -> Result:
+            return method.solve(A, y, **options)
+
+        shared = inspect.signature(method.solve)
+        A, y, *common, _ = shared.parameters.values()
+        parameters = [A, y, *method.options.parameters.values(), *common]
+        function.__annotations__ = {p.name: p.annotation for p in parameters} | {"return": Result}
+        vars(function).update(method=method, __signature__=shared.replace(parameters=parameters))
+        return cast(Solver, function)
+
+    return decorate

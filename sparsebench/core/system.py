@@ -1,0 +1,68 @@
+"""The checked pair (A, Y) that every solver starts from."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sparsebench.core.arrays import as_array, not_finite, read_only
+from sparsebench.core.matrices import Matrix, MatrixFree, Sparse, WithIdentity
+from sparsebench.core.result import Array
+
+
+@dataclass(frozen=True)
+class System:
+    """A and an m×L, C-ordered Y of one dtype. `flat` says that the caller's y was a vector."""
+
+    matrix: Matrix
+    Y: Array
+    flat: bool
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return (*self.matrix.shape, self.Y.shape[1])
+
+    def like_y(self, X: Array) -> Array:
+        """Give an array of L columns the caller's number of dimensions."""
+        return X[:, 0] if self.flat else X
+
+
+def check_system(A: Any, y: Any) -> System:
+    y = as_array(y, "y", ndim=(1, 2))
+    matrix = _as_matrix(A, y.dtype)
+    m, n = matrix.shape
+    if len(y) != m:
+        hint = "; transpose y" if y.shape[-1] == m else "; y needs one row for each row of A"
+        raise ValueError(f"y has shape {y.shape} but A has shape {(m, n)}{hint}")
+    Y = np.ascontiguousarray(y.reshape(m, -1), dtype=matrix.dtype)
+    return System(matrix, read_only(Y), y.ndim == 1)
+
+
+def _as_matrix(A: Any, dtype: np.dtype[Any]) -> Matrix:
+    """Wrap A, made complex if y is."""
+    if isinstance(A, WithIdentity):
+        return A if np.can_cast(dtype, A.dtype) else WithIdentity(A.data.astype(dtype))
+    if hasattr(A, "tocsc"):
+        return _as_sparse(A, dtype)
+    if hasattr(A, "matvec"):
+        from scipy.sparse.linalg import aslinearoperator
+
+        operator = aslinearoperator(A)
+        return MatrixFree(operator, np.result_type(operator.dtype, dtype))
+    array = as_array(A, "A", ndim=(2,))
+    return Matrix(array if np.can_cast(dtype, array.dtype) else read_only(array.astype(dtype)))
+
+
+def _as_sparse(A: Any, dtype: np.dtype[Any]) -> Sparse:
+    from scipy.sparse import csc_array
+
+    if A.ndim != 2 or 0 in A.shape:
+        raise ValueError(f"A must be 2-D and not empty; its shape is {A.shape}")
+    data = csc_array(A, dtype=complex if "c" in (A.dtype.kind, dtype.kind) else float, copy=True)
+    data.sum_duplicates()
+    if not np.isfinite(data.data).all():
+        entries = data.tocsr().tocoo()
+        first = np.flatnonzero(~np.isfinite(entries.data))[0]
+        position = [int(entries.row[first]), int(entries.col[first])]
+        raise not_finite("A", entries.data[first], position)
+    return Sparse(data)

@@ -1,0 +1,114 @@
+"""Everything that touches Hydra: composing a config, expanding a sweep, and launching one."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, cast
+
+import yaml
+from hydra import version
+from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
+from hydra._internal.hydra import Hydra
+from hydra._internal.utils import create_config_search_path
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.errors import HydraException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from sparsebench.harness.config import Experiment
+from sparsebench.harness.library import Library
+from sparsebench.harness.overrides import Override, is_for_hydra_itself, translate
+from sparsebench.harness.resolve import resolve
+
+
+@contextlib.contextmanager
+def _hydra(library: Library) -> Iterator[Hydra]:
+    """A Hydra over our configs and the user's, with its errors cut to their cause.
+
+    `hydra.main` would take over the argument parser and the exit, and fails on Python 3.14. The
+    internals used instead are those of Hydra 1.3, to which the package is pinned.
+    """
+    search_path = create_config_search_path("pkg://sparsebench.conf")
+    for folder in library.folders:
+        search_path.append("command-line", f"file://{folder}")
+    shared = GlobalHydra.instance()
+    previous, shared.hydra = shared.hydra, None
+    try:
+        version.setbase("1.3")
+        yield Hydra.create_main_hydra2("sparsebench", search_path)
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
+        cause = str(error).split("\n\n")[0].split("See https://")[0] or str(error.__cause__)
+        raise ValueError(" ".join(cause.split())) from None
+    finally:
+        shared.hydra = previous
+
+
+def _check_names(overrides: Sequence[Override], library: Library) -> None:
+    """Report unknown and shadowed files before Hydra does so at length, or not at all."""
+    for override in overrides:
+        if override.key in ("experiment", "budget") and not override.removes:
+            library.read(override.key, name := str(override.value))
+            if library.replaces_built_in(override.key, name):
+                path = library.path(override.key, name)
+                raise ValueError(f"{path} has the name of a built-in {override.key}; rename it")
+    for group in ("problem", "solver"):
+        for name, path in library.paths(group).items() if library.folders else ():
+            if library.replaces_built_in(group, name):
+                print(f"Note: {path} replaces the built-in {group} {name}.", file=sys.stderr)
+
+
+def compose(arguments: Sequence[str], library: Library, with_hydra: bool = False) -> DictConfig:
+    with _hydra(library) as hydra:
+        config = hydra.compose_config(
+            "config", translate(arguments), RunMode.RUN, with_log_configuration=False
+        )
+    return (
+        config
+        if with_hydra
+        else OmegaConf.masked_copy(config, [*map(str, set(config) - {"hydra"})])
+    )
+
+
+def load_experiment(arguments: Sequence[str], library: Library) -> Experiment:
+    """The experiment that these command-line overrides describe."""
+    _check_names(_ours(arguments), library)
+    return from_config(compose(arguments, library), arguments, library)
+
+
+def _ours(arguments: Sequence[str]) -> list[Override]:
+    return [Override.parse(argument) for argument in arguments if not is_for_hydra_itself(argument)]
+
+
+def from_config(config: DictConfig, arguments: Sequence[str], library: Library) -> Experiment:
+    overrides = _ours(arguments)
+    name = {override.key: override.value for override in overrides}.get("experiment") or "custom"
+    plain = cast(dict[str, Any], OmegaConf.to_container(config))
+    if "experiment" in plain:
+        raise ValueError(f"the first line of {name}.yaml must be: # @package _global_")
+    return resolve(name, plain, overrides, library)
+
+
+def expand_sweep(arguments: Sequence[str], library: Library) -> list[list[str]]:
+    """The overrides of each job of a multirun."""
+    with _hydra(library):
+        parser = OverridesParser.create()
+        ours = [argument for argument in arguments if not is_for_hydra_itself(argument)]
+        for argument in ours:
+            try:
+                parser.parse_override(Override.parse(argument).for_hydra())
+            except HydraException:
+                quoting = "put a value that has spaces or symbols in quotes: key='\"a (b)\"'"
+                raise ValueError(f"cannot parse the override {argument}; {quoting}") from None
+        jobs = BasicSweeper.split_arguments(parser.parse_overrides(translate(ours)), None)[0]
+    return [[str(Override.parse(argument)) for argument in job] for job in jobs]
+
+
+def launch(
+    arguments: Sequence[str], library: Library, task: Callable[[DictConfig], Any]
+) -> list[Any]:
+    """Run `task` for each job through the chosen launcher, and return what each returned."""
+    with _hydra(library) as hydra:
+        batches = hydra.multirun("config", task, translate(arguments), with_log_configuration=False)
+    return [job.return_value for batch in batches for job in batch]

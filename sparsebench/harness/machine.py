@@ -1,0 +1,25 @@
+"""Facts about the machine that a run is on."""
+
+import contextlib
+import os
+import platform
+from pathlib import Path
+
+
+def cpu_name() -> str:
+    """The processor's model. Virtual machines give vague names, so its numbers are added."""
+    with contextlib.suppress(OSError, KeyError):
+        first = Path("/proc/cpuinfo").read_text().split("\n\n")[0]
+        pairs = (line.partition(":") for line in first.splitlines())
+        info = {name.strip(): value.strip() for name, _, value in pairs}
+        return f"{info['model name']} (family {info['cpu family']}, model {info['model']})"
+    return platform.processor() or platform.machine()
+
+
+def allowed_cpus() -> int:
+    """The CPUs that affinity, the container's quota and Slurm all allow."""
+    import joblib
+
+    cpus: int = joblib.cpu_count()
+    granted = os.environ.get("SLURM_CPUS_PER_TASK", "")
+    return min(cpus, int(granted)) if granted.isdigit() else cpus

@@ -1,0 +1,1 @@
+"""One kind of figure a file: a `Spec` dataclass whose `draw` returns a matplotlib figure."""

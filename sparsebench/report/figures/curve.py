@@ -1,0 +1,56 @@
+"""Error against cost or time, within a solve."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from sparsebench.analysis.curves import quartile_curves
+from sparsebench.analysis.findings import Findings
+from sparsebench.harness.config import Experiment
+from sparsebench.report import wording
+from sparsebench.report.canvas import Chart, Series
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spec(Chart):
+    x: Literal["sweeps", "seconds"] = "sweeps"
+    log_y: bool = True
+
+    def check(self, experiment: Experiment) -> None:
+        super().check(experiment)
+        if not experiment.settings.trace:
+            raise ValueError("a curve needs the error of every iterate; set trace=true")
+
+    def _series(self, own: pd.DataFrame) -> Series | None:
+        own = own[own[self.x].notna() & own["error"].notna()]
+        if own.empty:
+            return None
+        positions, errors = list(own[f"trace_{self.x}"]), list(own["trace_error"])
+        grid, (low, median, high) = quartile_curves(positions, errors, self.log_x)
+        # A solver that reports no iterates has one point, and no path to it.
+        shown = np.s_[-1:] if max(map(len, errors)) == 1 else np.s_[:]
+        return Series(grid[shown], median[shown], low[shown], high[shown], dense=True)
+
+    def draw(self, findings: Findings) -> Figure:
+        trials, experiment = self.select(findings), findings.experiment
+        notes = wording.notes(findings, trials, rule=False, times=self.x == "seconds")
+        answered = trials[trials["iterations"].notna()]
+        uncounted = set(answered.loc[answered["sweeps"].isna(), "solver"])
+        if self.x == "sweeps" and uncounted:
+            labels = [solver.label for solver in experiment.solvers if solver.name in uncounted]
+            notes.append(f"Not drawn, having no cost: {', '.join(labels)}.")
+        return self.chart(
+            findings,
+            trials,
+            self._series,
+            x_label=wording.label(experiment, self.x),
+            y_label=wording.label(experiment, "error"),
+            log_y=self.log_y,
+            caption=[
+                "Medians, with quartile bands; a finished trial keeps its last error.",
+                *notes,
+            ],
+        )

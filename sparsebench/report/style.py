@@ -1,0 +1,51 @@
+"""One colour and marker for each solver."""
+
+import itertools
+import zlib
+from collections.abc import Sequence
+
+from sparsebench.core.names import unknown
+from sparsebench.harness.config import SolverConfig
+
+# Okabe and Ito's colour-blind-safe set without its yellow, then four of Paul Tol's muted set.
+COLORS = {
+    "blue": "#0072B2",
+    "vermilion": "#D55E00",
+    "green": "#009E73",
+    "orange": "#E69F00",
+    "purple": "#CC79A7",
+    "sky": "#56B4E9",
+    "black": "#000000",
+    "grey": "#888888",
+    "wine": "#882255",
+    "indigo": "#332288",
+    "olive": "#999933",
+    "forest": "#117733",
+}
+MARKERS = ("o", "s", "^", "v", "D", "P", "X", "<", ">", "*", "p", "h")
+
+
+def assign_styles(solvers: Sequence[SolverConfig]) -> dict[str, tuple[str, str]]:
+    """Each solver's own colour and marker. One that has none, or a twin, gets a free pair."""
+    styles: dict[str, tuple[str, str]] = {}
+    for solver in solvers:
+        color, marker = solver.style.color, solver.style.marker
+        for kind, value, known in (("color", color, COLORS), ("marker", marker, MARKERS)):
+            if value is not None and value not in known:
+                raise ValueError(f"solver.{solver.name}.style: {unknown(kind, value, known)}")
+        if color and marker and (COLORS[color], marker) not in styles.values():
+            styles[solver.name] = (COLORS[color], marker)
+    for solver in (solver for solver in solvers if solver.name not in styles):
+        colors, markers = ([pair[i] for pair in styles.values()] for i in (0, 1))
+        wished = (COLORS.get(solver.style.color or ""), solver.style.marker)
+        partial = None in wished
+        styles[solver.name] = min(
+            itertools.product(COLORS.values(), MARKERS),
+            key=lambda pair: (
+                pair in styles.values(),
+                partial and pair[0] != wished[0] and pair[1] != wished[1],
+                colors.count(pair[0]) + markers.count(pair[1]),
+                zlib.crc32(f"{solver.name}{pair}".encode()),
+            ),
+        )
+    return styles

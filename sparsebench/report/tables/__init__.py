@@ -1,0 +1,1 @@
+"""One kind of table a file: a `Spec` dataclass whose `tabulate` returns a `Table`."""

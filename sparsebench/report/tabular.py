@@ -1,0 +1,87 @@
+"""What the kinds of table share: a row for each solver, what it was told, and published values."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from sparsebench.analysis.findings import Findings
+from sparsebench.analysis.summary import summarise
+from sparsebench.core.names import unknown
+from sparsebench.harness.config import Experiment
+from sparsebench.harness.library import read_paper
+from sparsebench.report import wording
+from sparsebench.report.table import Table
+from sparsebench.report.view import View, split, varying
+
+_RATES_AND_COUNTS = (
+    *("success_rate", "success_low", "success_high"),
+    *("trials", "trials_max_iter", "trials_diverged", "trials_failed"),
+)
+
+
+def metric_of(column: str) -> list[str]:
+    """The metric behind a column of the summary, if it has one."""
+    metric, _, statistic = column.rpartition("_")
+    if column in _RATES_AND_COUNTS:
+        return []
+    if statistic not in ("median", "mean"):
+        known = (*_RATES_AND_COUNTS, f"{column}_median", f"{column}_mean")
+        raise ValueError(unknown("summary column", column, known))
+    return [metric]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tabular(View):
+    # A key under `published` in the paper's file: its values stand in brackets beside ours.
+    published: str | None = None
+
+    def check(self, experiment: Experiment) -> None:
+        super().check(experiment)
+        self.metrics()
+        self._published(experiment)
+
+    def _published(self, experiment: Experiment) -> dict[str, Any]:
+        if self.published is None:
+            return {"values": {}}
+        tables = read_paper(str(experiment.settings.paper)).get("published") or {}
+        if self.published not in tables:
+            raise ValueError(unknown("published table", self.published, tables))
+        return tables[self.published]
+
+    def table(
+        self,
+        findings: Findings,
+        columns: dict[Any, str],
+        value: Callable[[pd.DataFrame, Any], Any],
+        shown: Sequence[str],
+        lead: str = "",
+    ) -> Table:
+        """A cell is `value(the row's part of the summary, column)`; `shown` names its columns."""
+        experiment, trials = findings.experiment, self.select(findings)
+        solvers = {solver.name: solver for solver in experiment.solvers}
+        extra = varying(trials, experiment.axes, self.axes())
+        fixed = [axis for axis in experiment.axes if axis not in (*extra, *self.axes())]
+        pinned = wording.place(experiment, {axis: trials[axis].iloc[0] for axis in fixed})
+        published = self._published(experiment)
+
+        rows = []
+        for key, part in split(summarise(trials, experiment.axes), [*extra, "solver"]):
+            solver = solvers[key["solver"]]
+            row = [wording.axis_value(key[axis]) for axis in extra]
+            row += [wording.solver_label(solver, experiment), wording.knowledge(solver) or "–"]
+            theirs = published["values"].get(solver.name, {})
+            for column in columns:
+                bracket = f" [{wording.number(theirs[column])}]" if column in theirs else ""
+                row.append(wording.number(value(part, column)) + bracket)
+            rows.append(row)
+
+        rule, times = (any(word in name for name in shown) for word in ("success", "seconds"))
+        notes = [lead, pinned and f"{pinned}."]
+        if self.published:
+            notes.append(f"In brackets: {published.get('note', 'the published values.')}")
+        notes += [*wording.notes(findings, trials, rule=rule, times=times), self.note]
+        header = [*(wording.label(experiment, axis) for axis in extra), "Solver", "Given"]
+        title = self.title or experiment.settings.title or experiment.name
+        return Table(title, [*header, *columns.values()], rows, [*filter(None, notes)], len(header))

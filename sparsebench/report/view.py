@@ -1,0 +1,58 @@
+"""What every figure and table has in common: a title, a note, and a choice of trials."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from sparsebench.analysis.findings import Findings
+from sparsebench.analysis.summary import comparable_times
+from sparsebench.core.names import unknown
+from sparsebench.harness.config import Experiment
+
+
+@dataclass(frozen=True, kw_only=True)
+class View:
+    title: str = ""
+    note: str = ""
+    # Keep these values of an axis; ignored if an override has left none of them.
+    where: dict[str, Any] = field(default_factory=dict)
+    # Leave these solvers out.
+    without: list[str] = field(default_factory=list)
+
+    def axes(self) -> Sequence[str | None]:
+        """The axes that the view names."""
+        return []
+
+    def metrics(self) -> list[str]:
+        """The metrics that the view needs."""
+        return []
+
+    def check(self, experiment: Experiment) -> None:
+        for axis in [*self.axes(), *self.where]:
+            if axis is not None and axis not in experiment.axes:
+                raise ValueError(unknown("axis", axis, experiment.axes))
+
+    def select(self, findings: Findings) -> pd.DataFrame:
+        trials = comparable_times(findings.trials)
+        trials = trials.assign(**{m: float("nan") for m in self.metrics() if m not in trials})
+        if (kept := ~trials["solver"].isin(self.without)).any():
+            trials = trials[kept]
+        for axis, values in self.where.items():
+            if (kept := trials[axis].isin(values if isinstance(values, list) else [values])).any():
+                trials = trials[kept]
+        return trials
+
+
+def varying(trials: pd.DataFrame, axes: Sequence[str], besides: Sequence[str | None]) -> list[str]:
+    """The other axes that take several values. They split a view: nothing is pooled over them."""
+    return [a for a in axes if a not in besides and trials[a].nunique(dropna=False) > 1]
+
+
+def split(trials: pd.DataFrame, by: Sequence[str]) -> list[tuple[dict[str, Any], pd.DataFrame]]:
+    """The trials for each combination of these columns, in the order of the grid."""
+    if not by:
+        return [({}, trials)]
+    groups = trials.groupby(list(by), sort=False, dropna=False, observed=True)
+    return [(dict(zip(by, values, strict=True)), part) for values, part in groups]

@@ -1,0 +1,1 @@
+"""Convex solvers written for block-sparse problems."""

@@ -1,0 +1,1 @@
+"""Convex solvers for basis pursuit and the Lasso."""

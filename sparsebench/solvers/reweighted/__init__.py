@@ -1,0 +1,1 @@
+"""Methods that solve a sequence of weighted least-squares problems."""

@@ -1,0 +1,1 @@
+"""Methods that project onto one equation at a time."""

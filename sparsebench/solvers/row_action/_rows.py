@@ -1,0 +1,76 @@
+"""The loop that randomized Kaczmarz and its sparse form share."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sparsebench.core.jit import kernel
+from sparsebench.core.operator import Operator
+from sparsebench.core.result import Answer, Array
+from sparsebench.core.run import Run
+from sparsebench.solvers._groups import norm
+
+_DEFAULT_SWEEPS = 1000
+# A kernel returns after about this many multiplies, so that Ctrl-C is heard.
+_WORK_PER_CALL = 10**8
+
+
+@kernel
+def squared(value: complex) -> float:
+    return value.real * value.real + value.imag * value.imag
+
+
+@kernel
+def draw_row(cumulative: Array, rng: np.random.Generator) -> int:
+    """One row, as `Generator.choice` would draw it from these cumulative probabilities."""
+    target = rng.random()
+    low, size = 0, len(cumulative)
+    while size > 1:
+        half = size // 2
+        low += half * (cumulative[low + half - 1] <= target)
+        size -= half
+    return low
+
+
+def sweep_rows(
+    steps: Callable[..., tuple[int, bool]],
+    A: Operator,
+    Y: Array,
+    run: Run,
+    tol: float,
+    max_iter: int | None,
+    *extra: Any,
+) -> Answer:
+    """Call the kernel `steps` until the residual, the budget or the step limit ends it.
+
+    The kernel takes row steps `done` + 1 to `stop` on the transposed iterate. It returns early at
+    the end of a sweep whose row residuals suggest convergence. That costs nothing but may miss
+    rows, so one paid product confirms it.
+    """
+    (m, n), L = A.shape, Y.shape[1]
+    matrix = A.dense()
+    energies = np.vecdot(matrix, matrix).real
+    Xt = np.zeros((L, n), A.dtype)
+    if not energies.any():
+        return Xt.T, "converged"
+    cumulative = np.cumsum(energies)
+    # Rows are drawn by energy, so Σ |rᵢ|² / ‖aᵢ‖² over a sweep estimates m·‖R‖² / ‖A‖_F².
+    suggestive = m * (tol * norm(Y)) ** 2 / cumulative[-1]
+    cumulative /= cumulative[-1]
+    unlimited = run.budget.sweeps is None and run.budget.seconds is None
+    limit = max_iter or (_DEFAULT_SWEEPS * m if unlimited else math.inf)
+    stride = m if run.watched else m * max(1, _WORK_PER_CALL // (m * n * L))
+
+    while (done := run.iterations) < limit:
+        stop = int(min(done + stride, limit, done + run.remaining / (2 * L)))
+        if stop == done:
+            return Xt.T, "budget"
+        stop, promising = steps(matrix, Y, Xt, cumulative, run.rng, done, stop, suggestive, *extra)
+        run.record(Xt.T, 2 * L * (stop - done), stop - done)
+        if promising:
+            if norm(Y - A @ Xt.T) <= tol * norm(Y):
+                return Xt.T, "converged"
+            suggestive /= 4
+    return Xt.T, "max_iter"

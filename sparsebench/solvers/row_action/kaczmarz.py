@@ -1,0 +1,84 @@
+"""Randomized Kaczmarz."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sparsebench.core.jit import kernel
+from sparsebench.core.matrices import Matrix
+from sparsebench.core.method import solver
+from sparsebench.core.operator import Operator
+from sparsebench.core.options import Count, Natural, NonNegative
+from sparsebench.core.result import Answer, Array
+from sparsebench.core.run import Run
+from sparsebench.solvers.row_action._rows import draw_row, squared, sweep_rows
+
+
+def _check(shape: tuple[int, int, int], options: Mapping[str, Any]) -> None:
+    support = options["support"]
+    if support is not None and (not support or max(support) >= shape[1]):
+        raise ValueError(f"support must list at least one column number, all below {shape[1]}")
+
+
+@solver(mmv=True, complex=True, noise=True, check=_check)
+def kaczmarz(
+    A: Operator,
+    Y: Array,
+    run: Run,
+    *,
+    support: list[Natural] | None = None,
+    tol: NonNegative = 1e-8,
+    max_iter: Count | None = None,
+) -> Answer:
+    """Solve AX = Y by projecting onto one randomly drawn equation at a time.
+
+    Row i is drawn with probability ‖aᵢ‖² / ‖A‖_F², and X ← X + aᵢᴴ(Yᵢ − aᵢX) / ‖aᵢ‖² (Strohmer and
+    Vershynin, J. Fourier Anal. Appl. 15, 2009). It does not seek sparsity: an underdetermined
+    system gets its solution of least norm. An iteration is one row step and costs 2·L; iterates
+    are reported once a sweep.
+
+    Args:
+        support: Use only these columns: the oracle that a sparse method can hope to match. Its
+            steps are charged as full rows, so that a sweep is m steps with or without it.
+        tol: Stop when ‖Y − AX‖ ≤ tol·‖Y‖.
+        max_iter: By default 1000 sweeps, or no limit under a budget.
+    """
+    if support is not None:
+        kept = np.zeros(A.shape[1])
+        kept[support] = 1
+        A = Operator(Matrix(A.dense() * kept), run)
+    return sweep_rows(_steps, A, Y, run, tol, max_iter)
+
+
+@kernel
+def _steps(
+    A: Array,
+    Y: Array,
+    Xt: Array,
+    cumulative: Array,
+    rng: np.random.Generator,
+    done: int,
+    stop: int,
+    suggestive: float,
+) -> tuple[int, bool]:
+    m, n = A.shape
+    misfit = 0.0
+    for step in range(done + 1, stop + 1):
+        i = draw_row(cumulative, rng)
+        energy = 0.0
+        for j in range(n):
+            energy += squared(A[i, j])
+        for signal in range(len(Xt)):
+            residual = Y[i, signal]
+            for j in range(n):
+                residual -= A[i, j] * Xt[signal, j]
+            misfit += squared(residual) / energy
+            residual /= energy
+            for j in range(n):
+                Xt[signal, j] += residual * np.conj(A[i, j])
+        if step % m == 0:
+            if misfit < suggestive:
+                return step, True
+            misfit = 0.0
+    return stop, False

@@ -1,0 +1,155 @@
+"""Sparse randomized Kaczmarz, for one or many vectors."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sparsebench.core.jit import kernel
+from sparsebench.core.method import solver
+from sparsebench.core.operator import Operator
+from sparsebench.core.options import Count, NonNegative, Sparsity
+from sparsebench.core.result import Answer, Array
+from sparsebench.core.run import Run
+from sparsebench.solvers.row_action._rows import draw_row, squared, sweep_rows
+
+_ABOVE_ALL = 2**63 - 1
+
+
+def _check(shape: tuple[int, int, int], options: Mapping[str, Any]) -> None:
+    if options["k"] is None and options["support_size"] is None:
+        raise TypeError("k is required unless support_size is given; set k=...")
+
+
+@solver(mmv=True, complex=True, noise=True, check=_check)
+def srk(
+    A: Operator,
+    Y: Array,
+    run: Run,
+    *,
+    k: Sparsity | None = None,
+    support_size: Sparsity | None = None,
+    tol: NonNegative = 1e-8,
+    max_iter: Count | None = None,
+) -> Answer:
+    """Find a row-sparse solution of AX = Y by Kaczmarz steps that favour the estimated support.
+
+    A **reconstruction** of SRK (Mansour and Yilmaz, arXiv 1305.3803) and SRK-MMV (Aggarwal and
+    Majumdar, arXiv 1401.2288), from their abstracts and a description of the authors' code. From
+    X = 0, row step j = 1, 2, …
+
+    1. draws row i with probability ‖aᵢ‖² / ‖A‖_F²;
+    2. takes as S the max(support_size, n − j + 1) rows of X of largest norm, the first on a tie;
+    3. sets a = w ⊙ aᵢ, with w = 1 on S and 1/√j elsewhere;
+    4. updates X ← X + aᴴ(Yᵢ − aX) / ‖a‖².
+
+    It is not the soft-thresholding (Bregman) "sparse Kaczmarz". An iteration is one row step and
+    costs 2·L; iterates are reported once a sweep.
+
+    Args:
+        k: The number of nonzero rows; it only sets the default `support_size`.
+        support_size: The size k̂ of the support estimate, by default min(2k, n).
+        tol: Stop when ‖Y − AX‖ ≤ tol·‖Y‖.
+        max_iter: By default 1000 sweeps, or no limit under a budget.
+    """
+    size = support_size or min(2 * (k or 0), A.shape[1])
+    return sweep_rows(_steps, A, Y, run, tol, max_iter, size)
+
+
+@kernel
+def _count_from(keys: Array, threshold: int) -> int:
+    count = 0
+    for j in range(len(keys)):
+        count += keys[j] >= threshold
+    return count
+
+
+@kernel
+def _cut(keys: Array, size: int, threshold: int) -> tuple[int, int]:
+    """The highest cut that keeps `size` keys or more, and how many it keeps.
+
+    The cut moves little between steps, so a few vectorised passes from the last `threshold`
+    beat a selection algorithm. Bisection bounds the worst case.
+    """
+    count = _count_from(keys, threshold)
+    if abs(count - size) > 32:
+        threshold, high = 0, _ABOVE_ALL
+        while high - threshold > 1:
+            middle = threshold + (high - threshold) // 2
+            if _count_from(keys, middle) >= size:
+                threshold = middle
+            else:
+                high = middle
+        return threshold, _count_from(keys, threshold)
+    while count < size:
+        below = 0
+        for j in range(len(keys)):
+            below = max(below, keys[j] if keys[j] < threshold else 0)
+        threshold, count = below, _count_from(keys, below)
+    while count > size:
+        lowest = _ABOVE_ALL
+        for j in range(len(keys)):
+            lowest = min(lowest, keys[j] if keys[j] >= threshold else _ABOVE_ALL)
+        above = _count_from(keys, lowest + 1)
+        if above < size:
+            return lowest, count
+        threshold, count = lowest + 1, above
+    return threshold, count
+
+
+@kernel
+def _steps(
+    A: Array,
+    Y: Array,
+    Xt: Array,
+    cumulative: Array,
+    rng: np.random.Generator,
+    done: int,
+    stop: int,
+    suggestive: float,
+    support_size: int,
+) -> tuple[int, bool]:
+    m, n = A.shape
+    row = np.empty(n, Xt.dtype)
+    energies = np.zeros(n)
+    for signal in range(len(Xt)):
+        for j in range(n):
+            energies[j] += squared(Xt[signal, j])
+    # Non-negative floats sort as their bits do, and integer comparisons vectorise.
+    keys = energies.view(np.int64)
+    threshold: Any = np.int64(0)  # a literal 0 would compile _cut twice
+    misfit = 0.0
+    for step in range(done + 1, stop + 1):
+        i = draw_row(cumulative, rng)
+        size = max(support_size, n - step + 1)
+        threshold, count = _cut(keys, size, threshold)
+        last = n
+        while count > size:  # a tie: drop its last members
+            last -= 1
+            if keys[last] == threshold:
+                keys[last] = -1
+                count -= 1
+
+        weight = 1 / math.sqrt(step)
+        energy = 0.0
+        for j in range(n):
+            row[j] = A[i, j] * (1.0 if keys[j] >= threshold else weight)
+            energy += squared(row[j])
+        for j in range(n):
+            energies[j] = 0.0
+        for signal in range(len(Xt)):
+            residual = Y[i, signal]
+            for j in range(n):
+                residual -= row[j] * Xt[signal, j]
+            misfit += squared(residual) / energy
+            residual /= energy
+            for j in range(n):
+                value = Xt[signal, j] + residual * np.conj(row[j])
+                Xt[signal, j] = value
+                energies[j] += squared(value)
+        if step % m == 0:
+            if misfit < suggestive:
+                return step, True
+            misfit = 0.0
+    return stop, False

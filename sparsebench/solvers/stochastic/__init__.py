@@ -1,0 +1,1 @@
+"""Greedy methods that follow the gradient of a random batch of measurements."""
