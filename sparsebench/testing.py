@@ -43,7 +43,8 @@ class _Subject:
             options["lam"] = 1e-3 * np.abs(self.A.T @ self.y).max()
         options |= self.options
         options |= {name: options[name] * scale for name in ("lam", "nu") if name in options}
-        return self.method.solve(A, y, **({"rng": 0} | options | extra))
+        options = {"rng": 0} | options | extra
+        return self.method.solve(A, y, **options)
 
     def fit(self, A: Array, y: Array, **extra: Any) -> Array:
         x = self.solve(A, y, **extra).x
