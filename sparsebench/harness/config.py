@@ -86,8 +86,11 @@ class Settings:
     trace: bool = False
     memory: bool = False
     save_solutions: bool = False
+    # Overrides that make a quick first pass; by default a fiftieth of the trials.
+    preview: list[str] = field(default_factory=list)
     timeout: Positive | None = None
     n_jobs: int | None = None
+    scheduler: str | None = None
     output_dir: str | None = None
     store_dir: str = "results/store"
     labels: dict[str, str] = field(default_factory=dict)
