@@ -1,0 +1,29 @@
+"""How much a data file may hold. Each check comes before the memory is taken."""
+
+import os
+from collections.abc import Sequence
+
+from sparsebench.core.matrices import check_dense_size
+
+
+def _check_bytes(size: float, what: str, allowance: int = 1) -> None:
+    limit = allowance * float(os.environ.get("SPARSEBENCH_MAX_GIB", 2))
+    if size > limit * 2**30:
+        raise ValueError(
+            f"{what} is above the limit of {limit:g} GiB; set SPARSEBENCH_MAX_GIB to raise it"
+        )
+
+
+def check_file_size(size: int) -> None:
+    # As text, a number takes about three times its room in memory.
+    _check_bytes(size, f"the file, at {size / 2**30:.3g} GiB or more,", allowance=4)
+
+
+def check_array_size(shape: Sequence[int], is_complex: bool = False) -> None:
+    check_dense_size(tuple(shape), complex if is_complex else float, "it")
+
+
+def check_sparse_size(shape: Sequence[int], entries: int) -> None:
+    """Counts the entries with their indices, and one vector along each side."""
+    what = f"a sparse {'×'.join(map(str, shape))} matrix of {entries:,} entries"
+    _check_bytes(16.0 * entries + 8.0 * sum(shape), what)
