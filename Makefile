@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 ARGS ?=
 
-.PHONY: run test figures
+.PHONY: run figures preview reference verify bench test test-cluster
 
 run: $(VENV)/.base
 	$(BIN)/python -m sparsebench experiment=srk_mmv_underdetermined $(ARGS)
@@ -11,11 +11,28 @@ run: $(VENV)/.base
 figures: $(VENV)/.base
 	$(BIN)/python -m sparsebench figures $(ARGS)
 
+preview: $(VENV)/.base
+	$(BIN)/python -m sparsebench preview $(ARGS)
+
+reference: $(VENV)/.base
+	$(BIN)/python -m sparsebench figures $(ARGS)
+	$(BIN)/python -m sparsebench reference $(ARGS)
+
+verify: $(VENV)/.base
+	$(BIN)/python -m sparsebench verify $(ARGS)
+
+bench: $(VENV)/.peers
+	$(BIN)/python scripts/bench.py $(ARGS)
+
 test: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -n 2
+
+# Needs root and Debian's slurmctld, slurmd, slurm-client and munge.
+test-cluster: $(VENV)/.dev
+	scripts/local_slurm.sh $(BIN)/pytest tests/slurm_check.py $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

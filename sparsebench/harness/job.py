@@ -12,7 +12,7 @@ from sparsebench.harness.files import check_writable
 from sparsebench.harness.machine import allowed_cpus
 from sparsebench.harness.overrides import folder_name
 from sparsebench.harness.plan import Entry, make_plan, rehearse
-from sparsebench.harness.progress import Progress
+from sparsebench.harness.progress import Counter, Progress
 from sparsebench.harness.provenance import provenance
 from sparsebench.harness.runner import Missing, compute, find_missing
 from sparsebench.harness.store import Store
@@ -51,7 +51,8 @@ def prepare(experiment: Experiment, in_sweep: bool = False) -> Job:
     return Job(experiment, plan, exhibits, store, missing, folder)
 
 
-def execute(job: Job) -> Findings:
+def execute(job: Job, progress: Counter | None = None) -> Findings:
+    """Compute what is missing and write the output. `progress` replaces the job's own bar."""
     experiment, started = job.experiment, time.monotonic()
     settings = experiment.settings
     n_jobs = allowed_cpus() if settings.n_jobs in (None, -1) else settings.n_jobs or 1
@@ -61,7 +62,10 @@ def execute(job: Job) -> Findings:
         print(notice, file=sys.stderr)
     if job.missing:
         check_writable(job.store.folder)
-        with contextlib.closing(Progress(experiment.name, job.missing_trials)) as progress:
+        with contextlib.ExitStack() as stack:
+            if progress is None:
+                progress = Progress(experiment.name, job.missing_trials)
+                stack.callback(progress.close)
             compute(job.missing, job.store, n_jobs, progress)
     findings = collect(experiment, job.plan, job.store)
     record = provenance(

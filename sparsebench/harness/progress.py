@@ -2,10 +2,15 @@
 
 import sys
 import time
+from typing import Protocol
 
 from tqdm import tqdm
 
 _LOG_INTERVAL = 30.0
+
+
+class Counter(Protocol):
+    def advance(self, count: int) -> None: ...
 
 
 class Progress:

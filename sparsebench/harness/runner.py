@@ -11,7 +11,7 @@ import numpy as np
 
 from sparsebench.core.result import Array
 from sparsebench.harness.plan import Entry
-from sparsebench.harness.progress import Progress
+from sparsebench.harness.progress import Counter
 from sparsebench.harness.sandbox import Batch, Sandboxes
 from sparsebench.harness.store import FAILURES, Store, Writer
 from sparsebench.harness.trial import Cell
@@ -61,7 +61,7 @@ def _batches(missing: Sequence[Missing], seconds: dict[str, float]) -> Iterator[
         yield batch()
 
 
-def compute(missing: Sequence[Missing], store: Store, n_jobs: int, progress: Progress) -> None:
+def compute(missing: Sequence[Missing], store: Store, n_jobs: int, progress: Counter) -> None:
     seconds: dict[str, float] = {}
     writer = Writer(store, {item.entry.cell.key: item.entry.description for item in missing})
     with contextlib.closing(writer), contextlib.closing(Sandboxes()) as sandboxes:
