@@ -10,6 +10,7 @@ from hydra import version
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
@@ -32,7 +33,7 @@ def _hydra(library: Library) -> Iterator[Hydra]:
     """
     search_path = create_config_search_path("pkg://sparsebench.conf")
     for folder in library.folders:
-        search_path.append("command-line", f"file://{folder}")
+        search_path.prepend("command-line", f"file://{folder}", SearchPathQuery("schema"))
     shared = GlobalHydra.instance()
     previous, shared.hydra = shared.hydra, None
     try:
