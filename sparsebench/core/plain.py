@@ -1,16 +1,18 @@
 """Making a user's plain function `f(A, y, **options)` a method like any other."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from numbers import Integral, Real
 from time import perf_counter
 from typing import Any, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sparsebench.core.method import Method, Traits
 from sparsebench.core.operator import Operator
-from sparsebench.core.options import Options
+from sparsebench.core.options import Options, Range
 from sparsebench.core.result import Answer, Array, Result, Status
-from sparsebench.core.run import Run
+from sparsebench.core.run import Budget, Run
 from sparsebench.core.system import System
 
 
@@ -18,7 +20,10 @@ def as_method(function: Callable[..., Any], operator: bool = False) -> Method:
     """The method behind `function`. A plain one gets arrays, or the counted operator if
     `operator` is set or its first parameter is annotated `Operator`."""
     method = getattr(function, "method", None)
-    return method if isinstance(method, Method) else PlainMethod(function, operator)
+    # functools.wraps copies `method` to a wrapper, which must not be bypassed.
+    if isinstance(method, Method) and method.body is getattr(function, "__wrapped__", None):
+        return method
+    return PlainMethod(function, operator)
 
 
 class PlainMethod(Method):
@@ -37,38 +42,75 @@ class PlainMethod(Method):
             matrix_free=counted,
             counts_cost=counted,
             zero_for_zero=False,
+            check=self._check_shared_options,
         )
         super().__init__(getattr(function, "__name__", "solver"), function, options, traits)
 
-    def execute(self, system: System, options: Any, run: Run) -> Result:
-        def checked(x: Any) -> Array:
-            x = np.asarray(x)
-            _, n, L = system.shape
-            if x.dtype.kind not in "biufc" or x.shape not in [(n, L)] + [(n,)] * (L == 1):
-                found = "None" if x.dtype == object and x.ndim == 0 else f"{x.dtype} {x.shape}"
-                wanted = (n,) if system.flat else (n, L)
-                raise TypeError(f"{self.name} must give numbers of shape {wanted}, not {found}")
-            return x.reshape(n, L).astype(np.result_type(x, system.Y))
+    def _check_shared_options(self, shape: tuple[int, int, int], values: Mapping[str, Any]) -> None:
+        """`k` and `lam` mean the same in every solver, so they need no annotation."""
+        for name, kind, bounds in (("k", Integral, Range(1, shape[1])), ("lam", Real, Range(0))):
+            value: Any = values.get(name)
+            if isinstance(value, kind) and value != self.options.defaults.get(name):
+                bounds.check(values[name], name)
 
+    def execute(self, system: System, options: Any, run: Run) -> Result:
         def body(A: Operator, Y: Array, run: Run) -> Answer:
             # Copies, so that a function which writes to its input spoils no other trial.
             started = perf_counter()
+            if "callback" not in self.supplied and run.budget != Budget():
+                A = _Overheard(system, run)
             matrix = A if self.traits.counts_cost else A.dense().copy()
             y = system.like_y(Y).copy()
-            run.exclude(perf_counter() - started)
             extras: dict[str, Any] = {}
             if "rng" in self.supplied:
                 extras["rng"] = run.rng
             if "callback" in self.supplied:
-                extras["callback"] = lambda x: run.report(checked(x))
-            answer: Any = self.body(matrix, y, **options, **extras)
+                extras["callback"] = lambda x: run.report(self._checked(x, system))
+            run.exclude(perf_counter() - started)
+            answer: Any = self.body(matrix, y, **(extras | options))
             if isinstance(answer, np.ndarray) or not hasattr(answer, "x"):
-                return checked(answer), "converged"
-            run.iterations = getattr(answer, "iterations", 0) or run.iterations
+                limit = options.get("max_iter", self.options.defaults.get("max_iter"))
+                at_limit = isinstance(limit, int) and 0 < limit <= run.iterations
+                return self._checked(answer, system), "max_iter" if at_limit else "converged"
+            counts = (getattr(answer, name, 0) for name in ("iterations", "nit"))
+            run.iterations = next(filter(None, counts), run.iterations)
             run.info.update(answer.info if isinstance(answer, Result) else {})
-            return checked(answer.x), _status(answer)
+            return self._checked(answer.x, system), _status(answer)
 
         return Method(self.name, body, self.options, self.traits).execute(system, {}, run)
+
+    def _checked(self, answer: Any, system: System) -> Array:
+        """An n×L copy of the function's x."""
+        _, n, L = system.shape
+        found = "None" if answer is None else f"a {type(answer).__name__}"
+        if not isinstance(answer, tuple | dict | None):
+            x = np.asarray(answer.toarray() if hasattr(answer, "toarray") else answer)
+            if x.dtype.kind in "biufc" and x.shape in [(n, L)] + [(n,)] * (L == 1):
+                return x.reshape(n, L).astype(np.result_type(x, system.Y))
+            found = f"{x.dtype} {x.shape}"
+        wanted = (n,) if system.flat else (n, L)
+        raise TypeError(f"{self.name} must give x, an array of shape {wanted}, not {found}")
+
+
+class _Overheard(Operator):
+    """For a function that reports no iterates: when the budget ends, its answer is the x that
+    fitted y best among those it multiplied by A."""
+
+    def __init__(self, system: System, run: Run) -> None:
+        super().__init__(system.matrix, run)
+        self._Y = system.Y
+        self._least = np.linalg.norm(system.Y)
+
+    def _product(self, X: ArrayLike, adjoint: bool) -> Array:
+        product = super()._product(X, adjoint)
+        started = perf_counter()
+        if not adjoint and product.size == self._Y.size:
+            misfit = np.linalg.norm(self._Y - product.reshape(self._Y.shape))
+            if misfit <= self._least:
+                self._least = misfit
+                self._run.X = np.array(X, product.dtype).reshape(self.shape[1], -1)
+        self._run.exclude(perf_counter() - started)
+        return product
 
 
 def _status(answer: Any) -> Status:
