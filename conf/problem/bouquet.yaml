@@ -1,0 +1,2 @@
+# A synthetic stand-in for faces: clustered, highly coherent columns in classes
+generator: bouquet

@@ -1,0 +1,2 @@
+# Several photographs of one person, on eigenfaces
+generator: face_sets
