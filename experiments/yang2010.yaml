@@ -1,0 +1,238 @@
+title: Fast ℓ1 minimisation and robust face recognition
+citations:
+  - >-
+    Yang, Sastry, Ganesh and Ma, "Fast ℓ1-minimization algorithms and an application in robust face
+    recognition: a review", IEEE International Conference on Image Processing, 2010.
+departures: []
+published:
+  table1:
+    note: &multipie >-
+      the paper's values, on different data: 249 subjects of Multi-PIE. It has one ALM, and does
+      not say which.
+    values:
+      l1ls: {0.0: 98.64, 0.2: 99.60, 0.4: 97.84, 0.6: 96.57, 0.8: 21.93}
+      homotopy: {0.0: 99.88, 0.2: 99.88, 0.4: 99.91, 0.6: 98.67, 0.8: 27.90}
+      sparsa: {0.0: 99.69, 0.2: 99.47, 0.4: 98.8, 0.6: 90.51, 0.8: 21.1}
+      fista: {0.0: 99.85, 0.2: 99.72, 0.4: 99.04, 0.6: 86.74, 0.8: 19.96}
+      dalm: {0.0: 99.81, 0.2: 99.88, 0.4: 99.85, 0.6: 96.17, 0.8: 29.01}
+  table2:
+    note: *multipie
+    values:
+      l1ls: {0.0: 19.48, 0.2: 18.44, 0.4: 17.47, 0.6: 16.99, 0.8: 14.37}
+      homotopy: {0.0: 0.33, 0.2: 2.01, 0.4: 4.99, 0.6: 12.26, 0.8: 20.68}
+      sparsa: {0.0: 6.64, 0.2: 10.86, 0.4: 16.45, 0.6: 22.66, 0.8: 23.23}
+      fista: {0.0: 8.78, 0.2: 8.77, 0.4: 8.77, 0.6: 8.80, 0.8: 8.66}
+      dalm: {0.0: 18.91, 0.2: 18.85, 0.4: 18.91, 0.6: 12.21, 0.8: 11.21}
+claims:
+  - text: More measurements give a smaller error.
+    source: Section 3, first simulation
+    experiment: l1_measurements
+    metric: error
+    of: {solver: dalm, m: 1900}
+    is: below
+    than: [{m: 800}]
+    scale: ratio
+  - text: L1LS is slower than the first-order methods.
+    source: Section 3, first simulation
+    experiment: l1_measurements
+    metric: seconds
+    of: l1ls
+    is: above
+    than: [sparsa, fista, dalm]
+    scale: ratio
+  - text: Homotopy is slower than the first-order methods.
+    source: Section 3, first simulation
+    experiment: l1_measurements
+    metric: seconds
+    of: homotopy
+    is: above
+    than: [sparsa, fista, dalm]
+    scale: ratio
+  - text: DALM is among the fastest at every d, within a factor of 1.5 of each rival.
+    source: Section 3, first simulation
+    experiment: l1_measurements
+    metric: seconds
+    of: dalm
+    is: at_most
+    than: [l1ls, homotopy, sparsa, fista]
+    scale: ratio
+    margin: 1.5
+    each: [m]
+  - text: Homotopy's time more than doubles as k/n grows from 0.1 to 0.26.
+    source: Section 3, second simulation
+    experiment: l1_sparsity
+    metric: seconds
+    of: {solver: homotopy, k: 520}
+    is: above
+    than: [{k: 200}]
+    scale: ratio
+    margin: 2
+  - text: DALM is the fastest at k/n = 0.1.
+    source: Section 3, second simulation
+    experiment: l1_sparsity
+    metric: seconds
+    of: dalm
+    is: below
+    than: [l1ls, homotopy, sparsa, fista]
+    scale: ratio
+    where: {k: [200]}
+  - text: At k/n = 0.26, DALM's time is within a factor of 2 of the other first-order methods.
+    source: Section 3, second simulation
+    experiment: l1_sparsity
+    metric: seconds
+    of: dalm
+    is: near
+    than: [sparsa, fista]
+    scale: ratio
+    margin: 2
+    where: {k: [520]}
+  - text: Without noise, PDIPA is the most accurate.
+    source: Section 5
+    experiment: l1_noiseless
+    metric: error
+    of: pdipa
+    is: below
+    than: [l1ls, homotopy, sparsa, fista, dalm]
+    scale: ratio
+  - text: Without noise, PDIPA is the slowest.
+    source: Section 5
+    experiment: l1_noiseless
+    metric: seconds
+    of: pdipa
+    is: above
+    than: [l1ls, homotopy, sparsa, fista, dalm]
+    scale: ratio
+  - text: On real faces, Homotopy's recognition rate is the best overall, to one point.
+    source: Table 1
+    experiment: cab_faces
+    metric: success
+    of: homotopy
+    is: at_least
+    than: [l1ls, sparsa, fista, dalm]
+    margin: 0.01
+  - text: On real faces, Homotopy recognises over 95% at 60% corruption.
+    source: Table 1
+    experiment: cab_faces
+    metric: success
+    of: homotopy
+    is: above
+    than: 0.95
+    where: {corruption: [0.6]}
+  - text: On real faces, Homotopy recognises under half at 80% corruption.
+    source: Table 1
+    experiment: cab_faces
+    metric: success
+    of: homotopy
+    is: below
+    than: 0.5
+    where: {corruption: [0.8]}
+  - text: On real faces, FISTA recognises the fewest at 60% and 80% corruption.
+    source: Table 1
+    experiment: cab_faces
+    metric: success
+    of: fista
+    is: below
+    than: [l1ls, homotopy, sparsa, dalm]
+    where: {corruption: [0.6, 0.8]}
+  - text: On real faces, ALM recognises more than the other first-order methods.
+    source: Table 1 and section 4
+    experiment: cab_faces
+    metric: success
+    of: dalm
+    is: above
+    than: [sparsa, fista]
+  - text: On real faces, Homotopy is the fastest up to 40% corruption.
+    source: Table 2
+    experiment: cab_faces
+    metric: seconds
+    of: homotopy
+    is: below
+    than: [l1ls, sparsa, fista, dalm]
+    scale: ratio
+    where: {corruption: [0.0, 0.2, 0.4]}
+    each: [corruption]
+  - text: On real faces, FISTA takes at most 1.5 times as long at 80% corruption as at none.
+    source: Table 2
+    experiment: cab_faces
+    metric: seconds
+    of: {solver: fista, corruption: 0.8}
+    is: at_most
+    than: [{corruption: 0.0}]
+    scale: ratio
+    margin: 1.5
+  - text: On real faces, ALM takes at most 1.5 times as long at 80% corruption as at none.
+    source: Table 2
+    experiment: cab_faces
+    metric: seconds
+    of: {solver: dalm, corruption: 0.8}
+    is: at_most
+    than: [{corruption: 0.0}]
+    scale: ratio
+    margin: 1.5
+  - text: On the bouquet, Homotopy's recognition rate is the best overall, to one point.
+    source: Table 1
+    experiment: cab_bouquet
+    metric: success
+    of: homotopy
+    is: at_least
+    than: [l1ls, sparsa, fista, dalm]
+    margin: 0.01
+  - text: On the bouquet, Homotopy recognises over 95% at 60% corruption.
+    source: Table 1
+    experiment: cab_bouquet
+    metric: success
+    of: homotopy
+    is: above
+    than: 0.95
+    where: {corruption: [0.6]}
+  - text: On the bouquet, Homotopy recognises under half at 80% corruption.
+    source: Table 1
+    experiment: cab_bouquet
+    metric: success
+    of: homotopy
+    is: below
+    than: 0.5
+    where: {corruption: [0.8]}
+  - text: On the bouquet, FISTA recognises the fewest at 60% and 80% corruption.
+    source: Table 1
+    experiment: cab_bouquet
+    metric: success
+    of: fista
+    is: below
+    than: [l1ls, homotopy, sparsa, dalm]
+    where: {corruption: [0.6, 0.8]}
+  - text: On the bouquet, ALM recognises more than the other first-order methods.
+    source: Table 1 and section 4
+    experiment: cab_bouquet
+    metric: success
+    of: dalm
+    is: above
+    than: [sparsa, fista]
+  - text: On the bouquet, Homotopy is the fastest up to 40% corruption.
+    source: Table 2
+    experiment: cab_bouquet
+    metric: seconds
+    of: homotopy
+    is: below
+    than: [l1ls, sparsa, fista, dalm]
+    scale: ratio
+    where: {corruption: [0.0, 0.2, 0.4]}
+    each: [corruption]
+  - text: On the bouquet, FISTA takes at most 1.5 times as long at 80% corruption as at none.
+    source: Table 2
+    experiment: cab_bouquet
+    metric: seconds
+    of: {solver: fista, corruption: 0.8}
+    is: at_most
+    than: [{corruption: 0.0}]
+    scale: ratio
+    margin: 1.5
+  - text: On the bouquet, ALM takes at most 1.5 times as long at 80% corruption as at none.
+    source: Table 2
+    experiment: cab_bouquet
+    metric: seconds
+    of: {solver: dalm, corruption: 0.8}
+    is: at_most
+    than: [{corruption: 0.0}]
+    scale: ratio
+    margin: 1.5
