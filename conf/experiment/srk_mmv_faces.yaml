@@ -1,0 +1,18 @@
+# @package _global_
+# Recognition from a set of images of one person: SRK-MMV beside SPG-MMV at equal cost
+title: Recognition from sets of ${problem.L} images, at equal cost
+paper: sparse_kaczmarz
+note: The settings are reconstructed, not published. A trial is one person's set.
+trials: 400
+problem: {generator: face_sets, train: 5, L: 4}
+solver: {srk_mmv: {}, spg_mmv: {}}
+grid:
+  problem.eigenfaces: [20, 40, 60, 80]
+  budget.sweeps: [5, 15, 50]
+success: {metric: recognised, above: 0.5, text: the true subject has the least class residual}
+labels: {success: Recognition rate, success_rate: Recognition rate}
+figures:
+  recognition: {kind: rate, x: eigenfaces, panels: budget_sweeps}
+tables:
+  recognition: {kind: pivot, across: eigenfaces, value: success_rate, percent: true}
+  runtime: {kind: pivot, across: eigenfaces, value: seconds_median}
