@@ -1,0 +1,5 @@
+# Least-squares matching pursuit
+method: lsmp
+label: LSMP
+given: [k]
+style: {color: wine, marker: "^"}

@@ -1,0 +1,5 @@
+# Rank-aware order-recursive matching pursuit
+method: ra_ormp
+label: RA-ORMP
+given: [k]
+style: {color: wine, marker: "P"}

@@ -1,0 +1,226 @@
+"""One step of a matching pursuit, compiled: rank the groups, then project out the best.
+
+A step touches A twice, and leaves both to its caller:
+
+    correlate(state, probes(state) @ A)
+    group = choose(state, state.correlations)
+    absorb(state, group, the group's columns of A)
+
+Vectors are stored as rows, so that every inner loop is contiguous.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sparsebench.core.jit import kernel
+from sparsebench.core.result import Array
+
+# What a pursuit keeps orthogonal to its earlier choices: nothing (MP), the residual (OMP), or
+# the residual and the candidates (LSMP).
+NOTHING, RESIDUAL, CANDIDATES = range(3)
+# The entries of `State.counts`.
+CHOSEN, RANK, PENDING = range(3)
+
+# A column that projection leaves with less than this share of its energy adds no direction.
+_DEPENDENT = 1e-13
+# Scores this close are a tie, which the first group wins.
+_TIE = 1 - 1e-12
+
+
+class State(NamedTuple):
+    """A pursuit under way, with G groups of P columns and room for s basis vectors."""
+
+    orthogonal: int
+    goal: float  # the residual energy that ends the pursuit
+    negligible: float  # a score that is only rounding error
+    counts: Array  # groups chosen; basis vectors; how many of them the correlations lack
+    choices: Array
+    X: Array  # n×L
+    residuals: Array  # L×m
+    correlations: Array  # L×n: RᴴA
+    grams: Array  # G×P×P, lower triangles: each group's, as a candidate; zero once it is not one
+    factors: Array  # G×P×P: their Cholesky factors, with reciprocals on the diagonal
+    energies: Array  # n: of the columns of A
+    basis: Array  # s×m: orthonormal, and spans the chosen columns
+    columns: Array  # s: the column that gave each basis vector
+    recipes: Array  # s×s, lower triangle: each basis vector as a combination of those columns
+    weights: Array  # s×L: how much of each basis vector the residuals lost
+
+
+@kernel
+def _dot(u: Array, v: Array) -> complex:
+    total = u.dtype.type(0)
+    for i in range(len(u)):
+        total += np.conj(u[i]) * v[i]
+    return total
+
+
+@kernel
+def _subtract(u: Array, weight: complex, v: Array, length: int) -> None:
+    for i in range(length):
+        u[i] -= weight * v[i]
+
+
+@kernel
+def fits(s: State) -> bool:
+    energy = 0.0
+    for signal in range(len(s.residuals)):
+        energy += _dot(s.residuals[signal], s.residuals[signal]).real
+    return energy <= s.goal
+
+
+@kernel
+def step_multiplies(s: State) -> float:
+    """The multiply-adds of the next step, apart from the product with A."""
+    (L, m), n, P = s.residuals.shape, len(s.X), s.grams.shape[1]
+    rank = 0 if s.orthogonal == NOTHING else s.counts[RANK]
+    total = float(s.counts[PENDING] * n * L)
+    if P > 1:  # with single columns, all this is elementwise
+        total += n * L * P / 2
+        if s.orthogonal == CANDIDATES or s.counts[CHOSEN] == 0:
+            total += n * P * (s.counts[PENDING] / 2 + P / 6)
+    for size in range(rank, min(rank + P, m)):
+        total += 2 * m * (size + L) + size * size / 2 + size * L
+    return total
+
+
+@kernel
+def probes(s: State) -> Array:
+    """The conjugated vectors whose products with A bring the correlations up to date."""
+    rank, pending = s.counts[RANK], s.counts[PENDING]
+    vectors = s.basis[rank - pending : rank] if pending else s.residuals
+    out = np.empty_like(vectors)
+    for row in range(len(out)):
+        for i in range(out.shape[1]):
+            out[row, i] = np.conj(vectors[row, i])
+    return out
+
+
+@kernel
+def correlate(s: State, products: Array) -> None:
+    """Take in `probes(s) @ A`."""
+    C, grams, pending = s.correlations, s.grams, s.counts[PENDING]
+    (L, n), (G, P, _) = C.shape, grams.shape
+    if pending == 0:
+        for signal in range(L):
+            for j in range(n):
+                C[signal, j] = products[signal, j]
+    for new in range(pending):
+        w = products[new]
+        for signal in range(L):
+            weight = s.weights[s.counts[RANK] - pending + new, signal]
+            _subtract(C[signal], np.conj(weight), w, n)
+        for g in range(G if s.orthogonal == CANDIDATES else 0):
+            for i in range(P):
+                for j in range(i + 1):
+                    grams[g, i, j] -= np.conj(w[g * P + i]) * w[g * P + j]
+    s.counts[PENDING] = 0
+    if s.orthogonal == CANDIDATES or s.counts[CHOSEN] == 0:
+        _factorise(grams, s.energies, s.factors)
+
+
+@kernel
+def _factorise(grams: Array, energies: Array, factors: Array) -> None:
+    """Cholesky factors in which a dependent column is zero, as a pseudoinverse would have it."""
+    G, P, _ = grams.shape
+    for g in range(G):
+        for i in range(P):
+            for j in range(i + 1):
+                value = grams[g, i, j]
+                for p in range(j):
+                    value -= factors[g, i, p] * np.conj(factors[g, j, p])
+                if j < i:
+                    factors[g, i, j] = value * factors[g, j, j]
+                elif value.real > _DEPENDENT * energies[g * P + i]:
+                    factors[g, i, i] = 1 / math.sqrt(value.real)
+                else:
+                    factors[g, i, i] = 0
+
+
+@kernel
+def choose(s: State, C: Array) -> int:
+    """The group whose span holds most of the vectors V, given C = VᴴA; −1 if none holds any."""
+    factors = s.factors
+    G, P, _ = factors.shape
+    room = s.residuals.shape[1] - (s.counts[RANK] if s.orthogonal == CANDIDATES else 0)
+    for g in range(G if 0 < room <= P else 0):
+        directions = 0
+        for i in range(P):
+            directions += factors[g, i, i] != 0
+        # All groups that span what room is left tie exactly: rounding must not pick among them.
+        if directions >= room:
+            return g
+
+    scores = np.zeros(G)
+    solved = np.empty(P, C.dtype)
+    diagonal = factors.reshape(-1)
+    for signal in range(len(C)):
+        if P == 1:
+            for g in range(G):
+                value = C[signal, g] * diagonal[g].real
+                scores[g] += (value * np.conj(value)).real
+            continue
+        for g in range(G):
+            for i in range(P):
+                value = np.conj(C[signal, g * P + i])
+                for j in range(i):
+                    value -= factors[g, i, j] * solved[j]
+                solved[i] = value = value * factors[g, i, i].real
+                scores[g] += (value * np.conj(value)).real
+
+    best, bar = -1, s.negligible
+    for g in range(G):
+        if scores[g] > bar:
+            best, bar = g, scores[g] / _TIE
+    return best
+
+
+@kernel
+def absorb(s: State, group: int, block: Array) -> None:
+    """Extend the basis by the group's m×P `block`, and move its share of the residuals into X.
+
+    Modified Gram–Schmidt that treats Y as further columns solves least squares stably, with no
+    second pass (Björck, BIT 7, 1967).
+    """
+    basis, recipes, residuals, X = s.basis, s.recipes, s.residuals, s.X
+    (m, P), L = block.shape, len(residuals)
+    start = rank = 0 if s.orthogonal == NOTHING else s.counts[RANK]
+    for p in range(P):
+        if rank == len(basis):
+            break
+        q, recipe = basis[rank], recipes[rank]
+        for i in range(m):
+            q[i] = block[i, p]
+        for j in range(rank):
+            overlap = _dot(basis[j], q)
+            _subtract(q, overlap, basis[j], m)
+            recipe[j] = 0
+            _subtract(recipe, overlap, recipes[j], j + 1)
+        energy = _dot(q, q).real
+        if not energy > _DEPENDENT * s.energies[group * P + p]:
+            continue
+        s.columns[rank], recipe[rank] = group * P + p, 1
+        scale = 1 / math.sqrt(energy)
+        for i in range(m):
+            q[i] *= scale
+        for j in range(rank + 1):
+            recipe[j] *= scale
+        for signal in range(L):
+            s.weights[rank, signal] = weight = _dot(q, residuals[signal])
+            _subtract(residuals[signal], weight, q, m)
+        for j in range(rank + 1):
+            _subtract(X[s.columns[j]], -recipe[j], s.weights[rank], L)
+        rank += 1
+
+    added = rank - start
+    if added:
+        s.choices[s.counts[CHOSEN]] = group
+        s.counts[CHOSEN] += 1
+    if s.orthogonal != NOTHING or not added:
+        for i in range(P):
+            s.grams[group, i, i] = s.factors[group, i, i] = 0
+    s.counts[RANK] = rank
+    # Correlating the new vectors is cheaper than correlating the residuals, if they are fewer.
+    s.counts[PENDING] = added if s.orthogonal == CANDIDATES or added < L else 0

@@ -1,0 +1,44 @@
+"""Matching pursuit."""
+
+from sparsebench.core.method import solver
+from sparsebench.core.operator import Operator
+from sparsebench.core.options import Count, NonNegative, Sparsity
+from sparsebench.core.result import Answer, Array
+from sparsebench.core.run import Run
+from sparsebench.solvers.greedy._pursuit import pursue
+from sparsebench.solvers.greedy._steps import NOTHING
+
+_DEFAULT_ITERATIONS = 10_000
+
+
+@solver(mmv=True, complex=True, matrix_free=True, noise=True, greedy=True)
+def mp(
+    A: Operator,
+    Y: Array,
+    run: Run,
+    *,
+    k: Sparsity | None = None,
+    block_size: Count = 1,
+    refit: bool = True,
+    tol: NonNegative = 1e-8,
+    max_iter: Count | None = None,
+) -> Answer:
+    """Take from the residual, again and again, its projection on the group that matches it best.
+
+    MP (Mallat and Zhang, IEEE Trans. Signal Process. 41, 1993), with groups ranked by the energy
+    of that projection (Zelinski, Goyal and Adalsteinsson, SIAM J. Sci. Comput. 31, 2010, eq. 4.2).
+    An iteration costs about m·min(L, block_size).
+
+    A group can be chosen again. As in Zelinski et al., that uses up one of the k iterations, so
+    X may have fewer than k groups. `info["choices"]` lists the choice of every iteration, repeats
+    included; its first K are those of a run with k = K.
+
+    Args:
+        k: Stop after this many iterations.
+        refit: End with a least-squares fit on the chosen groups, as Zelinski et al. do. If false,
+            X is the sum of the projections, as in Mallat and Zhang.
+        tol: Stop when the pursuit's residual, before any refit, is at most tol·‖Y‖.
+        max_iter: By default k, or 10,000 without it.
+    """
+    limit = max_iter or k or _DEFAULT_ITERATIONS
+    return pursue(A, Y, run, NOTHING, k, block_size, tol, limit, refit=refit)

@@ -1,0 +1,39 @@
+"""Orthogonal matching pursuit."""
+
+from sparsebench.core.method import solver
+from sparsebench.core.operator import Operator
+from sparsebench.core.options import Count, NonNegative, Sparsity
+from sparsebench.core.result import Answer, Array
+from sparsebench.core.run import Run
+from sparsebench.solvers.greedy._pursuit import pursue
+from sparsebench.solvers.greedy._steps import RESIDUAL
+
+
+@solver(mmv=True, complex=True, matrix_free=True, noise=True, greedy=True)
+def omp(
+    A: Operator,
+    Y: Array,
+    run: Run,
+    *,
+    k: Sparsity | None = None,
+    block_size: Count = 1,
+    tol: NonNegative = 1e-8,
+    max_iter: Count | None = None,
+) -> Answer:
+    """Fit Y by least squares on groups chosen one at a time, each the best match to the residual.
+
+    OMP (Pati, Rezaiifar and Krishnaprasad, 1993), which is simultaneous OMP for several vectors
+    and block OMP for blocks. An iteration chooses the group whose span holds most of the
+    residual's energy (Zelinski, Goyal and Adalsteinsson, SIAM J. Sci. Comput. 31, 2010, eq. 4.2
+    and 4.3), so columns need not have unit norm, nor blocks be orthonormal. It then extends a QR
+    factorisation of the chosen columns. Where they are dependent, X is the fit of least norm.
+
+    An iteration costs m·min(L, block_size) and the update: with many vectors, AᴴR is updated from
+    the new directions instead of being recomputed. `info["choices"]` lists the chosen groups in
+    order; its first K are those of a run with k = K.
+
+    Args:
+        k: Stop after this many groups. Without it, only `tol` or an exhausted A stops the pursuit.
+        tol: Stop when ‖Y − AX‖ ≤ tol·‖Y‖.
+    """
+    return pursue(A, Y, run, RESIDUAL, k, block_size, tol, max_iter)

@@ -1,0 +1,56 @@
+"""Rank-aware order-recursive matching pursuit."""
+
+import numpy as np
+
+from sparsebench.core.method import solver
+from sparsebench.core.operator import Operator
+from sparsebench.core.options import Count, NonNegative, Sparsity
+from sparsebench.core.result import Answer, Array
+from sparsebench.core.run import Run
+from sparsebench.solvers._groups import norm
+from sparsebench.solvers.greedy._pursuit import pursue
+from sparsebench.solvers.greedy._steps import CANDIDATES, CHOSEN, State
+
+# Singular values of the residual below this share of ‖Y‖ are rounding error.
+_RANK_TOLERANCE = 1e-10
+
+
+@solver(mmv=True, complex=True, matrix_free=True, noise=True, greedy=True)
+def ra_ormp(
+    A: Operator,
+    Y: Array,
+    run: Run,
+    *,
+    k: Sparsity | None = None,
+    block_size: Count = 1,
+    tol: NonNegative = 1e-8,
+    max_iter: Count | None = None,
+) -> Answer:
+    """Choose, one at a time, the group that lies closest to the span of the residuals.
+
+    RA-ORMP (Davies and Eldar, IEEE Trans. Inf. Theory 58, 2012): `lsmp`, with an orthonormal basis
+    of the residuals in their place. If X has full rank k, it recovers up to k = m − 1 rows; with
+    one vector it is `lsmp`. An iteration costs m·block_size, an SVD of the m×L residual, and a
+    product of the L×n correlations with its singular vectors. `info["choices"]` lists the chosen
+    groups in order.
+
+    One departure, for noisy data, whose residuals can span everything: given k, the basis keeps
+    no more leading singular vectors than there are rows left to find.
+
+    Args:
+        k: Stop after this many groups. Without it, only `tol` or an exhausted A stops the pursuit.
+        tol: Stop when ‖Y − AX‖ ≤ tol·‖Y‖.
+    """
+    (m, n), L = A.shape, Y.shape[1]
+    floor = _RANK_TOLERANCE * norm(Y)
+
+    def correlations_of_basis(s: State) -> Array:
+        run.spend_multiplies(3 * max(m, L) * min(m, L) ** 2 + 10 * min(m, L) ** 3)
+        mixtures, values, _ = np.linalg.svd(s.residuals, full_matrices=False)
+        left = n if k is None else (k - s.counts[CHOSEN]) * block_size
+        rank = max(1, min(int(np.count_nonzero(values > floor)), left))
+        run.spend_multiplies(rank * L * n)
+        return (mixtures[:, :rank] * (values[0] / values[:rank])).T @ s.correlations
+
+    reweight = correlations_of_basis if L > 1 else None
+    return pursue(A, Y, run, CANDIDATES, k, block_size, tol, max_iter, reweight=reweight)
