@@ -1,0 +1,5 @@
+# Hard thresholding pursuit
+method: htp
+label: HTP
+given: [k]
+style: {color: purple, marker: "v"}

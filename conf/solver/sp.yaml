@@ -1,0 +1,5 @@
+# Subspace pursuit
+method: sp
+label: SP
+given: [k]
+style: {color: green, marker: "s"}
