@@ -16,6 +16,9 @@ departures:
     Kaczmarz on the true support is charged for whole rows, so that a sweep is m steps for all
     three Kaczmarz methods.
   - srk_mmv_budget is our addition.
+  - >-
+    srk_mmv_faces uses ORL photographs as a stand-in for video frames: 5 training images a subject
+    and sets of 4.
 published: {}
 # The abstracts make three claims. The rest are what each reconstructed experiment sets out to show.
 claims:
@@ -80,3 +83,13 @@ claims:
     is: at_least
     than: [spgl1]
     margin: 0.05
+  - text: SRK-MMV recognises a person from a set of images at least as often as SPG-MMV at equal cost.
+    source: Abstract (Aggarwal and Majumdar), applied to faces
+    experiment: srk_mmv_faces
+    metric: success
+    of: srk_mmv
+    is: at_least
+    than: [spg_mmv]
+    margin: 0.01
+    where: {budget_sweeps: [50]}
+    each: [eigenfaces]

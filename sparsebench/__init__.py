@@ -10,6 +10,8 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from sparsebench import solvers
+    from sparsebench.api import load, run
+    from sparsebench.classification import classify
     from sparsebench.core.matrices import WithIdentity
     from sparsebench.core.operator import Operator
     from sparsebench.core.problem import Problem
@@ -21,13 +23,26 @@ _HOMES = {
     "Problem": "core.problem",
     "Result": "core.result",
     "WithIdentity": "core.matrices",
+    "classify": "classification",
+    "load": "api",
+    "run": "api",
     "solve": "solvers",
 }
-__all__ = ["Operator", "Problem", "Result", "WithIdentity", "solve", "solvers"]
+__all__ = [
+    "Operator",
+    "Problem",
+    "Result",
+    "WithIdentity",
+    "classify",
+    "load",
+    "run",
+    "solve",
+    "solvers",
+]
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("solvers", "testing"):
+    if name in ("msso", "solvers", "testing"):
         return importlib.import_module(f"{__name__}.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

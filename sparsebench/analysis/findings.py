@@ -12,6 +12,7 @@ from sparsebench.analysis.summary import cpus_by_use, judge, summarise
 from sparsebench.core.result import Array
 from sparsebench.harness.config import Experiment
 from sparsebench.harness.plan import Entry, told
+from sparsebench.harness.refine import trial_counts
 from sparsebench.harness.store import FAILURES, TRACES, Store
 
 _FIRST_COLUMNS = ["trial", "status", "error", "success", "iterations", "cost", "seconds"]
@@ -54,7 +55,7 @@ def collect(experiment: Experiment, plan: Sequence[Entry], store: Store) -> Find
     """Read whatever the store holds of the plan's trials, in the order of the plan."""
     settings = experiment.settings
     rows = store.read({entry.cell.key for entry in plan})
-    rows = rows[rows["trial"] < settings.trials]
+    rows = rows[rows["trial"] < rows["key"].map(trial_counts(settings, plan, store)).astype(int)]
     solved = rows[rows["solution"].notna()]
     solutions = dict(zip(solved["key"], solved["solution"], strict=True))
     rows = rows.drop(columns=["solution", "written", *(() if settings.trace else TRACES)])

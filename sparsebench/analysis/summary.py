@@ -8,6 +8,8 @@ from sparsebench.analysis.intervals import wilson
 from sparsebench.harness.config import Success
 from sparsebench.harness.store import FAILURES
 
+_STOPS = ("max_iter", "budget", "diverged")
+
 
 def judge(trials: pd.DataFrame, rule: Success | None) -> pd.Series:
     """Whether each trial succeeded. A failure never does; without the metric, it is unknown."""
@@ -43,7 +45,7 @@ def summarise(trials: pd.DataFrame, axes: Sequence[str]) -> pd.DataFrame:
     frame = comparable_times(trials)[[*keys, *numbers]].assign(
         success=trials["success"].astype("Float64").to_numpy(float, na_value=float("nan")),
         failed=trials["status"].isin(FAILURES),
-        **{status: trials["status"] == status for status in ("max_iter", "diverged")},
+        **{status: trials["status"] == status for status in _STOPS},
     )
     groups = frame.groupby(keys, sort=False, dropna=False, observed=True)
     count, rate = groups.size(), groups["success"].mean()
@@ -55,6 +57,6 @@ def summarise(trials: pd.DataFrame, axes: Sequence[str]) -> pd.DataFrame:
         pd.DataFrame(columns),
         medians.add_suffix("_median"),
         groups[numbers].mean().add_suffix("_mean"),
-        groups[["max_iter", "diverged", "failed"]].sum().add_prefix("trials_"),
+        groups[[*_STOPS, "failed"]].sum().add_prefix("trials_"),
     ]
     return pd.concat(parts, axis=1).reset_index()

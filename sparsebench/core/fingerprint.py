@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+import os
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator
@@ -23,7 +24,14 @@ def digest(*parts: str | bytes) -> str:
 
 
 def _files(folder: Path) -> list[Path]:
-    return sorted(p for p in folder.rglob("*") if p.is_file() and "__pycache__" not in p.parts)
+    """The files below a folder. Links are followed, each folder once."""
+    found, seen = [], set()
+    for root, folders, names in os.walk(folder, followlinks=True):
+        fresh = (real := Path(root).resolve()) not in seen
+        seen.add(real)
+        folders[:] = sorted(name for name in folders if fresh and name != "__pycache__")
+        found += [path for name in names if (path := Path(root, name)).is_file()]
+    return sorted(found)
 
 
 def content_digest(path: Path) -> str:

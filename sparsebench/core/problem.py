@@ -21,6 +21,7 @@ class Problem:
             parameters.
         note: A sentence that figures and tables carry, such as that the data is a stand-in.
         score: Further metrics of any solver's result, by name: numbers or 1-D arrays.
+        answer: The x to keep, picture and export, where that is not the result's own.
         pictures: 2-D arrays to show, by title: of the instance for None, of an answer otherwise.
         export: Arrays to save beside an answer, by name.
     """
@@ -33,5 +34,6 @@ class Problem:
     facts: Mapping[str, Any] = field(default_factory=dict)
     note: str = ""
     score: Callable[[Result], Mapping[str, Any]] | None = None
+    answer: Callable[[Result], Array] | None = None
     pictures: Callable[[Array | None], Mapping[str, Array]] | None = None
     export: Callable[[Array], Mapping[str, Array]] | None = None

@@ -64,4 +64,5 @@ def attempt(
         timed_alone(lambda: solve(replace(_WARM_UP, sweeps=setup.budget.sweeps)), setup.timeout)
         _warm.add((method, system.Y.dtype.kind))
     result, extras = timed_alone(lambda: solve(setup.budget), setup.timeout)
-    return result, instance.metrics(result) | extras
+    lam = options.get("lam")
+    return result, instance.metrics(result, lam if isinstance(lam, int | float) else None) | extras

@@ -31,6 +31,14 @@ class Success:
 
 
 @dataclass(frozen=True)
+class Refine:
+    """Every point gets `first` trials; only those near the boundary `along` an axis get all."""
+
+    along: str
+    first: Count = 3
+
+
+@dataclass(frozen=True)
 class Style:
     color: str | None = None
     marker: str | None = None
@@ -83,6 +91,7 @@ class Settings:
     trials: Count = 100
     seed: Natural = 0
     success: Success | None = None
+    refine: Refine | None = None
     trace: bool = False
     memory: bool = False
     save_solutions: bool = False

@@ -77,22 +77,27 @@ class Instance:
     def error(self, X: Array) -> float:
         return math.nan if self.truth is None else _relative(X - self.truth, self.truth)
 
-    def metrics(self, result: Result) -> dict[str, Any]:
+    def metrics(self, result: Result, lam: float | None = None) -> dict[str, Any]:
         """The general metrics and the problem's own, which cannot replace them."""
         (m, n, L), Y = self.system.shape, self.system.Y
         X = result.x.reshape(n, L)
         cost = math.nan if result.cost is None else result.cost
         own = self.problem.score(result) if self.problem.score else {}
         sizes = group_norms(X, self.problem.block_size)
+        R = Y - self.system.matrix.times(X)
         return {
             **{name: np.asarray(value, float).tolist() for name, value in own.items()},
             "error": self.error(X),
-            "residual": _relative(Y - self.system.matrix.times(X), Y),
+            "residual": _relative(R, Y),
+            "objective": norm(R) ** 2 / 2 + lam * float(sizes.sum()) if lam else math.nan,
             "nonzeros": float(np.count_nonzero(sizes > 1e-6 * sizes.max())),
             "iterations": result.iterations,
             "cost": cost,
             "sweeps": cost / (2 * m * L),
             "seconds": result.seconds,
+            # An oracle replaces these two by their means over its runs.
+            "run_seconds": result.seconds,
+            "runs_at_limit": float(result.status == "max_iter"),
         }
 
 

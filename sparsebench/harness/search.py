@@ -1,7 +1,7 @@
 """Parameter search: an oracle on the scored instance, or tuning on pilot instances."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import fmean
 from typing import Any, Literal
 
@@ -20,7 +20,8 @@ class Search:
     """Choose `option` among `values`, each multiplied by the expression `scale`.
 
     An "oracle" tries them on the scored instance itself, in order, and may stop once the metric
-    reaches `stop_at`. A "pilot" search picks the best mean over separate instances.
+    reaches `stop_at`, except on problems whose parameters are among those listed in `exhaustive`.
+    A "pilot" search picks the best mean over separate instances.
     """
 
     option: str
@@ -30,6 +31,7 @@ class Search:
     goal: Literal["min", "max"] = "min"
     scale: str = "1"
     stop_at: float | None = None
+    exhaustive: dict[str, list[float]] = field(default_factory=dict)
     pilots: Count = 3
 
     def __post_init__(self) -> None:
@@ -50,16 +52,24 @@ def _try(setup: Setup, search: Search, instance: Instance, value: float) -> Outc
 
 def oracle(setup: Setup, search: Search, instance: Instance) -> Outcome:
     """The best run, the first on a tie. Its cost and time are those of that run alone."""
-    best, least, seconds = None, math.inf, []
+    listed = [instance.fact(name) in values for name, values in search.exhaustive.items()]
+    stops = search.stop_at is not None and not (listed and all(listed))
+    best, least, seconds, limits = None, math.inf, [], []
     for value in search.values:
         result, row = _try(setup, search, instance, value)
         seconds.append(result.seconds)
+        limits.append(row["runs_at_limit"])
         if best is None or search.loss(row[search.metric]) < least:
             best, least = (result, row), search.loss(row[search.metric])
-        if search.stop_at is not None and least <= search.loss(search.stop_at):
+        if stops and least <= search.loss(search.stop_at or 0):
             break
     assert best is not None
-    return best[0], best[1] | {"search_runs": float(len(seconds)), "search_seconds": sum(seconds)}
+    return best[0], best[1] | {
+        "search_runs": float(len(seconds)),
+        "search_seconds": sum(seconds),
+        "run_seconds": fmean(seconds),
+        "runs_at_limit": fmean(limits),
+    }
 
 
 def tuned(key: str, setup: Setup, search: Search, instance: Instance) -> Outcome:

@@ -54,7 +54,7 @@ def _row(cell: Cell, instance: Instance) -> Row:
     row |= {"key": cell.key, "trial": instance.trial, "status": result.status, "message": ""}
     row["note"] = instance.problem.note
     if instance.trial == 0:
-        buffer = io.BytesIO()
-        np.save(buffer, result.x)
+        buffer, answer = io.BytesIO(), instance.problem.answer
+        np.save(buffer, answer(result) if answer else result.x)
         row["solution"] = buffer.getvalue()
     return row

@@ -16,6 +16,11 @@ from sparsebench.harness.targets import identity
 from sparsebench.report import wording
 from sparsebench.report.canvas import RC
 from sparsebench.report.exhibits import Exhibits
+from sparsebench.report.page import Section, write_page
+from sparsebench.report.verdicts import as_frame, rulings
+
+# Overrides that change where and how trials run, but no result.
+NEUTRAL = ("n_jobs=", "scheduler=", "store_dir=", "output_dir=")
 
 
 def write_output(
@@ -30,8 +35,8 @@ def write_output(
     write_text(folder / "provenance.json", json.dumps(provenance, indent=2) + "\n")
     if findings.experiment.settings.save_solutions:
         _write_solutions(folder / "solutions", findings)
-    for name, spec in exhibits.tables.items():
-        table = spec.tabulate(findings)
+    section = make_section(folder, findings, exhibits, provenance)
+    for name, table in section.tables.items():
         write_text(folder / f"{name}.md", table.markdown())
         write_text(folder / f"{name}.tex", table.latex())
     with matplotlib.rc_context(RC):
@@ -42,6 +47,30 @@ def write_output(
                     figure.savefig(temporary, format=suffix, metadata=metadata)
                 # The second format reuses the layout, which is half the work.
                 figure.set_layout_engine("none")
+    if section.rulings:
+        write_text(
+            folder / "verdicts.csv", as_frame(section.rulings).map(_inert).to_csv(index=False)
+        )
+    overrides = [o for o in findings.experiment.overrides if not o.startswith(NEUTRAL)]
+    notice = f"This run changes the experiment: {' '.join(overrides)}" if overrides else ""
+    write_page(folder / "index.html", [section], notice)
+
+
+def make_section(
+    folder: Path, findings: Findings, exhibits: Exhibits, provenance: dict[str, Any]
+) -> Section:
+    experiment, settings = findings.experiment, findings.experiment.settings
+    title = settings.title or experiment.name
+    return Section(
+        name=experiment.name,
+        title=title,
+        paper=settings.paper,
+        folder=folder,
+        figures={name: spec.title or title for name, spec in exhibits.figures.items()},
+        tables={name: spec.tabulate(findings) for name, spec in exhibits.tables.items()},
+        rulings=rulings(findings),
+        provenance=provenance,
+    )
 
 
 def _inert(value: Any) -> Any:

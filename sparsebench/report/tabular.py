@@ -17,7 +17,7 @@ from sparsebench.report.view import View, split, varying
 
 _RATES_AND_COUNTS = (
     *("success_rate", "success_low", "success_high"),
-    *("trials", "trials_max_iter", "trials_diverged", "trials_failed"),
+    *("trials", "trials_max_iter", "trials_budget", "trials_diverged", "trials_failed"),
 )
 
 

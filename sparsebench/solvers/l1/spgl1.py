@@ -15,6 +15,8 @@ from sparsebench.solvers._groups import group_norms, inner, norm
 
 _LINE_SEARCH_MEMORY = 10
 _SUFFICIENT_DECREASE = 1e-4
+# Iterations on one subproblem after which the step rule changes.
+_PATIENCE = 500
 # Below this relative size, AᴴR is rounding error.
 _ORTHOGONAL = 1e-12
 
@@ -40,7 +42,8 @@ def spgl1(
     Two departures make it a stronger baseline. The nonmonotone line search runs along the
     projected direction, where it needs no further product. And the Newton step starts from the
     dual bound, not the residual, so τ never passes the optimal value: reaching sigma proves
-    optimality, and the subproblems need only be solved loosely.
+    optimality, and the subproblems need only be solved loosely. If one stalls all the same, as
+    when the solution has m nonzeros, the steps alternate between the two Barzilai–Borwein lengths.
 
     Args:
         sigma: The residual norm allowed. If no X attains it, the answer is a least-squares fit and
@@ -53,11 +56,17 @@ def spgl1(
     goal = sigma + tol * norm(Y)
     recent = deque([fit], maxlen=_LINE_SEARCH_MEMORY)
     tau = step = gain = 0.0
+    raised, short_steps = 0, deque[float](maxlen=3)
+    G, D, curvature, length = X, X, 0.0, 0.0
 
     while (residual := math.sqrt(fit)) > goal:
         if run.iterations == max_iter:
             return X, "max_iter"
-        G = A.H @ R
+        previous, G = G, A.H @ R
+        if (short_steps or run.iterations > raised + _PATIENCE) and curvature * length > 0:
+            change = _along_face(previous - G, X, D, block_size) / length
+            short_steps.append(curvature / (inner(change, change) or math.inf) or step)
+            step = min(short_steps) if short_steps[-1] < step / 2 else step
         dual_norm = float(group_norms(G, block_size).max())
         gain = max(gain, dual_norm / residual)
         if dual_norm <= _ORTHOGONAL * gain * residual:
@@ -66,6 +75,7 @@ def spgl1(
         gap = tau * dual_norm - inner(X, G)
         if gap <= residual * (residual - sigma) / 2:
             tau = max(tau, (inner(Y, R) - sigma * residual) / dual_norm)
+            raised = run.iterations
 
         step = step or fit / inner(G, G)
         D = _project(X + step * G, tau, block_size) - X
@@ -82,6 +92,15 @@ def spgl1(
         recent.append(fit)
         run.report(X)
     return X, "converged"
+
+
+def _along_face(V: Array, X: Array, D: Array, block_size: int) -> Array:
+    """The part of V on the groups that D moved, less its component normal to the ball at X."""
+    moved = group_norms(D, block_size) > 0
+    V, X = (Z.reshape(len(moved), -1)[moved] for Z in (V, X))
+    sizes = np.linalg.norm(X, axis=1, keepdims=True)
+    normal = X / np.where(sizes > 0, sizes, 1)
+    return V - normal * (inner(normal, V) / max(inner(normal, normal), 1))
 
 
 @kernel

@@ -53,8 +53,8 @@ def sweep_rows(
     matrix = A.dense()
     energies = np.vecdot(matrix, matrix).real
     Xt = np.zeros((L, n), A.dtype)
-    if not energies.any():
-        return Xt.T, "converged"
+    if not energies.any():  # no step can move X
+        return Xt.T, "max_iter"
     cumulative = np.cumsum(energies)
     # Rows are drawn by energy, so Σ |rᵢ|² / ‖aᵢ‖² over a sweep estimates m·‖R‖² / ‖A‖_F².
     suggestive = m * (tol * norm(Y)) ** 2 / cumulative[-1]

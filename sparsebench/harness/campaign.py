@@ -1,0 +1,151 @@
+"""Commands over every experiment: `preview`, `figures`, `reference` and `verify`."""
+
+import contextlib
+import json
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from sparsebench.analysis.findings import Findings
+from sparsebench.harness.compose import load_experiment
+from sparsebench.harness.job import Job, execute, prepare
+from sparsebench.harness.library import Library
+from sparsebench.harness.overrides import Override, folder_name
+from sparsebench.harness.progress import Progress
+from sparsebench.report import reference
+from sparsebench.report.console import print_failures
+from sparsebench.report.output import NEUTRAL, make_section
+from sparsebench.report.page import Section, write_page
+from sparsebench.report.verdicts import tally
+
+_PREVIEW_SHARE = 50
+# Generating, scoring and storing a trial, beside the solve itself.
+_SECONDS_BESIDE_A_SOLVE = 5e-4
+
+
+@dataclass(frozen=True)
+class _Share:
+    """One experiment's part of the overall progress, in which a trial counts by its time."""
+
+    overall: Progress
+    seconds_a_trial: float
+
+    def advance(self, count: int) -> None:
+        self.overall.advance(count, count * self.seconds_a_trial)
+
+
+class _Campaign:
+    """The experiments that need no input from the user, each in a folder of its name."""
+
+    def __init__(self, arguments: Sequence[str], library: Library) -> None:
+        values = {override.key: override.value for override in map(Override.parse, arguments)}
+        if "experiment" in values:
+            raise ValueError("this command covers every experiment; drop it to run one")
+        self.changes = [argument for argument in arguments if not argument.startswith(NEUTRAL)]
+        default = Path("results", folder_name("all", self.changes) if self.changes else "")
+        self.folder = Path(values.get("output_dir") or default).expanduser()
+        self.arguments, self.library = arguments, library
+        paths = library.paths("experiment")
+        self.names = [name for name in paths if "???" not in str(library.read("experiment", name))]
+        self.sections: dict[str, Section] = {}
+        self.seconds_a_trial: dict[str, float] = {}
+        self.failures = 0
+
+    def job(self, name: str, extra: Sequence[str] = ()) -> Job:
+        try:
+            arguments = [f"experiment={name}", *self.arguments, *extra]
+            job = prepare(load_experiment(arguments, self.library))
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"{name}: {error}") from None
+        return replace(job, folder=self.folder / name)
+
+    def preview(self, full: Job) -> Job:
+        """The first few of the same trials, or all of them if they are stored."""
+        settings = full.experiment.settings
+        trials = min(settings.trials, max(2, settings.trials // _PREVIEW_SHARE))
+        if not full.missing or (trials == settings.trials and not settings.preview):
+            return full
+        return self.job(full.experiment.name, [f"trials={trials}", *settings.preview])
+
+    def run(self, title: str, jobs: Sequence[Job]) -> None:
+        weights = [self.seconds_a_trial.get(job.experiment.name, 1.0) for job in jobs]
+        counts = [job.missing_trials for job in jobs]
+        work = sum(count * weight for count, weight in zip(counts, weights, strict=True))
+        self.failures = 0
+        with contextlib.closing(Progress(title, sum(counts), work)) as overall:
+            for job, weight in zip(jobs, weights, strict=True):
+                # Experiments share cells, so an earlier one may have done some of this one's work.
+                fresh = job.refreshed()
+                _Share(overall, weight).advance(job.missing_trials - fresh.missing_trials)
+                self._keep(fresh, execute(fresh, _Share(overall, weight)))
+
+    def _keep(self, job: Job, findings: Findings) -> None:
+        name, trials = job.experiment.name, findings.trials
+        provenance = json.loads((job.folder / "provenance.json").read_text())
+        self.sections[name] = make_section(job.folder, findings, job.exhibits, provenance)
+        seconds = trials.get("search_seconds", trials["seconds"]).fillna(trials["seconds"])
+        self.seconds_a_trial[name] = seconds.fillna(0).mean() + _SECONDS_BESIDE_A_SOLVE
+        self.failures += len(findings.failures)
+        print_failures(findings)
+
+    def report(self, is_preview: bool, started: float) -> None:
+        sections = list(self.sections.values())
+        notice = "A preview, with few trials: `make figures` extends it. " * is_preview
+        notice += f"Overrides: {' '.join(self.changes)}" if self.changes else ""
+        write_page(self.folder / "index.html", sections, notice)
+        counts = tally([ruling for section in sections for ruling in section.rulings])
+        print(
+            f"{'Preview' if is_preview else 'Report'} of {len(sections)} experiments after "
+            f"{(time.monotonic() - started) / 60:.1f} min: {self.folder / 'index.html'}\n"
+            f"Claims: {', '.join(f'{count} {word}' for word, count in counts.items())}.",
+            flush=True,
+        )
+
+
+def _build(arguments: Sequence[str], library: Library, complete: bool) -> _Campaign:
+    started = time.monotonic()
+    campaign = _Campaign(arguments, library)
+    full = [campaign.job(name) for name in campaign.names]
+    first = [campaign.preview(job) for job in full]
+    unfinished = [job for job, preview in zip(full, first, strict=True) if preview is not job]
+    campaign.run("preview" if unfinished else "figures", first)
+    campaign.report(bool(unfinished), started)
+    if complete and unfinished:
+        failures = campaign.failures
+        campaign.run("figures", [job.refreshed() for job in unfinished])
+        campaign.failures = max(failures, campaign.failures)
+        campaign.report(False, started)
+    return campaign
+
+
+def figures(arguments: Sequence[str], library: Library) -> int:
+    return _build(arguments, library, complete=True).failures
+
+
+def preview(arguments: Sequence[str], library: Library) -> int:
+    return _build(arguments, library, complete=False).failures
+
+
+def write_reference(arguments: Sequence[str], library: Library) -> int:
+    if changes := _Campaign(arguments, library).changes:
+        raise ValueError(f"the reference is the experiments as they stand; drop {changes[0]}")
+    campaign = _build(arguments, library, complete=True)
+    if not campaign.failures:
+        reference.write_reference(campaign.folder / "reference", list(campaign.sections.values()))
+        print(f"Reference: {campaign.folder / 'reference'}")
+    return campaign.failures
+
+
+def verify(arguments: Sequence[str], library: Library) -> int:
+    """Takes the overrides that `figures` took, to find its folder."""
+    return reference.verify(Path("results/reference"), _Campaign(arguments, library).folder)
+
+
+# Each returns the number of things that failed.
+COMMANDS: dict[str, Callable[[Sequence[str], Library], int]] = {
+    "figures": figures,
+    "preview": preview,
+    "reference": write_reference,
+    "verify": verify,
+}

@@ -1,0 +1,35 @@
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+SHIPPED = {"sparsebench": "", "conf": "sparsebench/", "experiments": "sparsebench/"}
+
+
+def test_the_wheel_holds_every_file_and_runs_outside_the_checkout(tmp_path):
+    source, site = tmp_path / "source", tmp_path / "site"
+    for folder in SHIPPED:
+        shutil.copytree(
+            ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__")
+        )
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    expected = {
+        prefix + path.relative_to(source).as_posix()
+        for folder, prefix in SHIPPED.items()
+        for path in (source / folder).rglob("*.*")
+    }
+    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, source]
+    subprocess.run(build, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert expected <= set(wheel.namelist())
+        wheel.extractall(site)
+
+    job = ["experiment=srk_mmv_underdetermined", "solver=[spg_mmv]", "problem.k=3", "trials=1"]
+    subprocess.run(
+        [sys.executable, "-m", "sparsebench", *job, "output_dir=out"], cwd=site, check=True
+    )
+    assert (site / "out" / "recovery.png").is_file()
+    assert list((site / "sparsebench").rglob("spgl1.*.nbi")), "the checkout's copy ran instead"
