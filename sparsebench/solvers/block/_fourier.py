@@ -1,0 +1,28 @@
+"""The pulse designer's usual baseline. It suits only the `mri` problem, so it is not listed."""
+
+import numpy as np
+
+from sparsebench.core.method import solver
+from sparsebench.core.operator import Operator
+from sparsebench.core.options import Count, Sparsity
+from sparsebench.core.result import Answer, Array
+from sparsebench.core.run import Run
+from sparsebench.solvers._groups import rows_of
+from sparsebench.solvers._least_squares import least_squares
+
+
+@solver(complex=True, noise=True)
+def fourier(
+    A: Operator, Y: Array, run: Run, *, spectrum: list[float], k: Sparsity, block_size: Count = 1
+) -> Answer:
+    """Fit y on the k locations where the target's Fourier transform, `spectrum`, is largest.
+
+    The choice ignores the coils. `info["choices"]` lists it, largest first.
+    """
+    choices = np.argsort(np.negative(spectrum), kind="stable")[:k]
+    run.info["choices"] = choices.tolist()
+    rows = rows_of(choices, block_size)
+    X = np.zeros((A.shape[1], 1), A.dtype)
+    X[rows] = least_squares(A.columns(rows), Y, run)
+    run.report(X)
+    return X, "converged"
