@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sparsebench.core.jit import kernel
+from sparsebench.core.matrices import Matrix
 from sparsebench.core.operator import Operator
 from sparsebench.core.result import Answer, Array, Status
 from sparsebench.core.run import BudgetSpent, Run
@@ -23,8 +24,9 @@ from sparsebench.solvers.greedy._steps import (
     step_multiplies,
 )
 
-# Up to this many entries in A, Python's overhead would rival the arithmetic of a step.
-_SMALL = 2**17
+# The compiled loop needs A dense and by rows. It is worth a copy up to these numbers of entries.
+_WORTH_REORDERING = 2**22
+_WORTH_FORMING = 2**16
 _COLUMNS_AT_ONCE = 256
 _FIRST_CAPACITY = 256
 # A correlation below 1e-14·‖Y‖ is rounding error.
@@ -53,11 +55,12 @@ def pursue(
         refit: End with the least-squares fit of least norm on the chosen groups.
         reweight: Gives the correlations to rank by, in place of the residual's.
     """
-    m, n = A.shape
+    n = A.shape[1]
     most = n // block_size if orthogonal != NOTHING else max_iter or 0
     steps = min(k or most, max_iter or most)
     choices = run.info["choices"] = []
-    matrix = A.dense() if m * n <= _SMALL else None
+    largest = _WORTH_REORDERING if type(A._matrix) is Matrix else _WORTH_FORMING
+    matrix = A.dense() if A.shape[0] * n <= largest else None
     s = _start(A, matrix, Y, orthogonal, block_size, tol, steps)
     try:
         if matrix is None or reweight is not None:
@@ -186,10 +189,7 @@ def _steps(A: Array, s: State, stop: int, allowance: float) -> tuple[int, float,
         if s.counts[CHOSEN] == stop or units + price > allowance:
             return s.counts[CHOSEN], units, False
         units += price
-        if len(vectors) == 1:  # BLAS is faster when told that it is a vector
-            correlate(s, np.dot(vectors[0], A).reshape(1, n))
-        else:
-            correlate(s, np.dot(vectors, A))
+        correlate(s, _times(vectors, A))
         group = choose(s, s.correlations)
         if group < 0:
             break
@@ -198,3 +198,24 @@ def _steps(A: Array, s: State, stop: int, allowance: float) -> tuple[int, float,
                 block[i, p] = A[i, group * P + p]
         absorb(s, group, block)
     return s.counts[CHOSEN], units, True
+
+
+@kernel
+def _times(V: Array, A: Array) -> Array:
+    """V @ A. One vector is bound by memory, and reading eight rows at once then beats BLAS."""
+    if len(V) > 1:
+        return np.dot(V, A)
+    m, n = A.shape
+    out = np.zeros((1, n), A.dtype)
+    for i in range(0, m - 7, 8):
+        v = V[0, i], V[0, i + 1], V[0, i + 2], V[0, i + 3]
+        w = V[0, i + 4], V[0, i + 5], V[0, i + 6], V[0, i + 7]
+        for j in range(n):
+            total = out[0, j]
+            for p in range(4):
+                total += v[p] * A[i + p, j] + w[p] * A[i + 4 + p, j]
+            out[0, j] = total
+    for i in range(m - m % 8, m):
+        for j in range(n):
+            out[0, j] += V[0, i] * A[i, j]
+    return out

@@ -49,7 +49,7 @@ def niht(
             if np.array_equal(new.rows, rows):
                 return new
             move, change = new.X - now.X, new.R - now.R
-            if step * inner(change, change) <= _MARGIN * inner(move, move):
+            if not step * inner(change, change) > _MARGIN * inner(move, move):
                 return new
             step /= 2
 
