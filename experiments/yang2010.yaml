@@ -3,18 +3,47 @@ citations:
   - >-
     Yang, Sastry, Ganesh and Ma, "Fast ℓ1-minimization algorithms and an application in robust face
     recognition: a review", IEEE International Conference on Image Processing, 2010.
-departures: []
+departures:
+  - >-
+    Section 3 omits the amplitudes, the trial count and λ. We use Gaussian columns of unit norm,
+    nonzeros uniform on ±10, 20 trials, and λ = σ·√(2 ln n). We read N(0, 0.01) as a variance, so
+    σ = 0.1. GPSR and coordinate descent are our additions.
+  - >-
+    The paper gives no stopping rules. In each of our experiments all solvers minimise the same
+    objective to the same relative duality gap, so their errors and recognition rates differ less
+    than the paper's, and the comparison is mainly one of time.
+  - >-
+    The noiseless comparison appears only in the paper's conclusion, with no settings. We use
+    800×2000 and k = 200.
+  - >-
+    Multi-PIE is licensed. The ORL faces (40 subjects) and a synthetic bouquet of the paper's 249
+    subjects are stand-ins, so the published rates and times are context and not targets.
+  - >-
+    The face protocol is not in the paper. We use 40×30 pixels, 7 training images a subject and
+    columns of unit norm; replace random test pixels by uniform values in 0…255; and choose the
+    class with the least ‖b − e − A_c·x_c‖.
+  - >-
+    On faces every solver solves equation 17 itself. L1LS, SpaRSA and FISTA do so inside the method
+    of multipliers, so FISTA differs from PALM only in its first penalty.
+  - >-
+    Tables 1 and 2 do not say whether their ALM is the primal or the dual method. We run both, and
+    check the claims on the dual one, which section 3 names.
+  - >-
+    DALM's factorisation could be shared between test images. Here each solve computes it and is
+    charged for it, in time and in cost.
+  - The homotopy path is piecewise linear, where section 2.2 says constant.
 published:
   table1:
     note: &multipie >-
-      the paper's values, on different data: 249 subjects of Multi-PIE. It has one ALM, and does
-      not say which.
+      the paper's values, on different data: 249 subjects of Multi-PIE. Its one ALM row stands
+      beside both PALM and DALM.
     values:
       l1ls: {0.0: 98.64, 0.2: 99.60, 0.4: 97.84, 0.6: 96.57, 0.8: 21.93}
       homotopy: {0.0: 99.88, 0.2: 99.88, 0.4: 99.91, 0.6: 98.67, 0.8: 27.90}
       sparsa: {0.0: 99.69, 0.2: 99.47, 0.4: 98.8, 0.6: 90.51, 0.8: 21.1}
       fista: {0.0: 99.85, 0.2: 99.72, 0.4: 99.04, 0.6: 86.74, 0.8: 19.96}
-      dalm: {0.0: 99.81, 0.2: 99.88, 0.4: 99.85, 0.6: 96.17, 0.8: 29.01}
+      palm: &alm_rates {0.0: 99.81, 0.2: 99.88, 0.4: 99.85, 0.6: 96.17, 0.8: 29.01}
+      dalm: *alm_rates
   table2:
     note: *multipie
     values:
@@ -22,7 +51,8 @@ published:
       homotopy: {0.0: 0.33, 0.2: 2.01, 0.4: 4.99, 0.6: 12.26, 0.8: 20.68}
       sparsa: {0.0: 6.64, 0.2: 10.86, 0.4: 16.45, 0.6: 22.66, 0.8: 23.23}
       fista: {0.0: 8.78, 0.2: 8.77, 0.4: 8.77, 0.6: 8.80, 0.8: 8.66}
-      dalm: {0.0: 18.91, 0.2: 18.85, 0.4: 18.91, 0.6: 12.21, 0.8: 11.21}
+      palm: &alm_times {0.0: 18.91, 0.2: 18.85, 0.4: 18.91, 0.6: 12.21, 0.8: 11.21}
+      dalm: *alm_times
 claims:
   - text: More measurements give a smaller error.
     source: Section 3, first simulation

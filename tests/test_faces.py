@@ -5,8 +5,7 @@ import pytest
 import scipy.io
 from PIL import Image
 
-from sparsebench import Result, WithIdentity, solve
-from sparsebench.classification import classify
+from sparsebench import Result, WithIdentity, classify, solve
 from sparsebench.problems._gallery import load_gallery
 from sparsebench.problems._images import read_images
 from sparsebench.problems._recognition import damage
@@ -195,3 +194,13 @@ def test_classify_subtracts_the_error_and_pools_a_set():
 def test_classify_names_a_bad_argument(y, x, labels, message):
     with pytest.raises(ValueError, match=message):
         classify(np.eye(2), y, x, labels)
+
+
+@pytest.mark.parametrize("method", ["homotopy", "dalm"])
+def test_a_damaged_face_is_recovered_exactly(method):
+    problem = bouquet(rng(), subjects=8, height=16, width=12, corruption=0.15, occlusion=0.1)
+    answer = solve(problem.A, problem.y, method, tol=1e-4)
+    assert problem.score(answer)["recognised"]
+    truth, found = problem.pictures(None), problem.pictures(answer.x)
+    np.testing.assert_allclose(found["Recovered face"], truth["True face"], atol=0.5)
+    np.testing.assert_allclose(found["Estimated error"], truth["True error"], atol=0.5)

@@ -8,7 +8,7 @@ problem: {generator: face_sets, train: 5, L: 4}
 solver: {srk_mmv: {}, spg_mmv: {}}
 grid:
   problem.eigenfaces: [20, 40, 60, 80]
-  budget.sweeps: [5, 15, 50]
+  budget.sweeps: [1, 5, 50]
 success: {metric: recognised, above: 0.5, text: the true subject has the least class residual}
 labels: {success: Recognition rate, success_rate: Recognition rate}
 figures:

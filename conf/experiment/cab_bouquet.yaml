@@ -1,0 +1,33 @@
+# @package _global_
+# Recognition on a synthetic bouquet of the paper's size, beside Yang et al.'s Tables 1 and 2
+title: Robust recognition on a synthetic bouquet
+paper: yang2010
+note: >-
+  A trial is one test image. By default all solve basis pursuit on [A, I], to a relative residual
+  and duality gap of 0.01. No factorisation is shared: each solve pays for its own.
+trials: 20
+problem: {generator: bouquet, subjects: 249, train: 7}
+solver:
+  l1ls: &pursuit {tol: 1.0e-2, max_iter: 100000}  # the budget is the only limit
+  homotopy: *pursuit
+  sparsa: *pursuit
+  fista: *pursuit
+  palm: *pursuit
+  dalm: *pursuit
+budget: {sweeps: 3000}
+grid:
+  problem.corruption: [0.0, 0.2, 0.4, 0.6, 0.8]
+success: {metric: recognised, above: 0.5, text: the true subject has the least class residual}
+labels:
+  corruption: Corruption
+  success: Recognition rate
+  success_rate: Recognition rate
+  trials_budget: Trials stopped by the budget
+figures:
+  recognition: {kind: rate, x: corruption}
+  error: {kind: metric, x: corruption, y: face_error}
+tables:
+  recognition: {kind: pivot, across: corruption, value: success_rate, percent: true, published: table1}
+  runtime: {kind: pivot, across: corruption, value: seconds_mean, published: table2}
+  cost: {kind: pivot, across: corruption, value: sweeps_mean}
+  stopped: {kind: pivot, across: corruption, value: trials_budget}

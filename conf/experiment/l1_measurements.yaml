@@ -1,0 +1,31 @@
+# @package _global_
+# Time and error of the fast ℓ1 solvers against the number of measurements
+title: ℓ1 solvers against the measurements, n = ${problem.n}, k = ${problem.k}
+paper: yang2010
+note: By default all solve the Lasso with λ = σ·√(2 ln n), to a relative duality gap of 1e-4.
+trials: 20
+problem: {generator: gaussian, n: 2000, k: 200, columns: unit, amplitudes: uniform, scale: 10, noise: 0.1}
+solver:
+  l1ls: &lasso {given: {lam: noise * sqrt(2 * log(n))}, tol: 1.0e-4}
+  homotopy: *lasso
+  sparsa: *lasso
+  fista: *lasso
+  dalm: *lasso
+  gpsr: *lasso
+  coordinate_descent: *lasso
+grid:
+  problem.m: ${range:800,1900,100}
+success: null
+figures:
+  runtime: {kind: metric, x: m, y: seconds, statistic: mean}
+  error:
+    kind: metric
+    x: m
+    statistic: mean
+    log_y: false
+    note: Curves coincide where the solvers reach the same minimiser.
+tables:
+  runtime: {kind: pivot, across: m, value: seconds_mean}
+  error: {kind: pivot, across: m, value: error_mean}
+  cost: {kind: pivot, across: m, value: sweeps_mean}
+labels: {m: Measurements d}

@@ -1,0 +1,30 @@
+# @package _global_
+# Time and error of the fast ℓ1 solvers as k/n grows from 0.1 to 0.26
+title: ℓ1 solvers against the sparsity, ${problem.m}×${problem.n}
+paper: yang2010
+note: By default all solve the Lasso with λ = σ·√(2 ln n), to a relative duality gap of 1e-4.
+trials: 20
+problem: {generator: gaussian, m: 1500, n: 2000, columns: unit, amplitudes: uniform, scale: 10, noise: 0.1}
+solver:
+  l1ls: &lasso {given: {lam: noise * sqrt(2 * log(n))}, tol: 1.0e-4}
+  homotopy: *lasso
+  sparsa: *lasso
+  fista: *lasso
+  dalm: *lasso
+  gpsr: *lasso
+  coordinate_descent: *lasso
+grid:
+  problem.k: ${range:200,520,80}
+success: null
+figures:
+  runtime: {kind: metric, x: k, y: seconds, statistic: mean}
+  error:
+    kind: metric
+    x: k
+    statistic: mean
+    log_y: false
+    note: Curves coincide where the solvers reach the same minimiser.
+tables:
+  runtime: {kind: pivot, across: k, value: seconds_mean}
+  error: {kind: pivot, across: k, value: error_mean}
+  cost: {kind: pivot, across: k, value: sweeps_mean}
