@@ -39,6 +39,7 @@ class Setup:
     def options_for(self, instance: Instance, searched: dict[str, Any]) -> dict[str, Any]:
         """The checked options, with what the config asks to be told of this instance."""
         options = {name: evaluate(text, instance.fact) for name, text in self.given.items()}
+        options = {name: value for name, value in options.items() if value is not None}
         if instance.problem.block_size > 1:
             options["block_size"] = instance.problem.block_size
         return self.method.check(instance.system, options | self.options | searched, self.budget)

@@ -35,8 +35,14 @@ class _Share:
         self.overall.advance(count, count * self.seconds_a_trial)
 
 
+def self_contained(library: Library) -> list[str]:
+    """The experiments that need no input from the user."""
+    names = library.paths("experiment")
+    return [name for name in names if "???" not in str(library.read("experiment", name))]
+
+
 class _Campaign:
-    """The experiments that need no input from the user, each in a folder of its name."""
+    """Runs over many experiments, each in a folder of its name."""
 
     def __init__(self, arguments: Sequence[str], library: Library) -> None:
         values = {override.key: override.value for override in map(Override.parse, arguments)}
@@ -46,8 +52,6 @@ class _Campaign:
         default = Path("results", folder_name("all", self.changes) if self.changes else "")
         self.folder = Path(values.get("output_dir") or default).expanduser()
         self.arguments, self.library = arguments, library
-        paths = library.paths("experiment")
-        self.names = [name for name in paths if "???" not in str(library.read("experiment", name))]
         self.sections: dict[str, Section] = {}
         self.seconds_a_trial: dict[str, float] = {}
         self.failures = 0
@@ -106,7 +110,7 @@ class _Campaign:
 def _build(arguments: Sequence[str], library: Library, complete: bool) -> _Campaign:
     started = time.monotonic()
     campaign = _Campaign(arguments, library)
-    full = [campaign.job(name) for name in campaign.names]
+    full = [campaign.job(name) for name in self_contained(library)]
     first = [campaign.preview(job) for job in full]
     unfinished = [job for job, preview in zip(full, first, strict=True) if preview is not job]
     campaign.run("preview" if unfinished else "figures", first)

@@ -91,6 +91,8 @@ class Settings:
     trials: Count = 100
     seed: Natural = 0
     success: Success | None = None
+    # Leave a solver out at the grid points that it does not support, instead of refusing.
+    skip_unsupported: bool = False
     refine: Refine | None = None
     trace: bool = False
     memory: bool = False

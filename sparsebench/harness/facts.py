@@ -46,8 +46,10 @@ def names_in(expression: str) -> set[str]:
 def evaluate(expression: str, fact: Callable[[str], Any]) -> Any:
     def value(node: ast.expr) -> Any:
         match node:
-            case ast.Constant(value=int() | float() as number):
-                return number
+            case ast.Constant(value=int() | float() | None as constant):
+                return constant
+            case ast.IfExp(test, body, orelse):
+                return value(body if value(test) else orelse)
             case ast.Name(id=name):
                 return fact(name)
             case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
@@ -58,7 +60,7 @@ def evaluate(expression: str, fact: Callable[[str], Any]) -> Any:
                 if name not in _FUNCTIONS:
                     raise ValueError(unknown("function", name, _FUNCTIONS))
                 return _FUNCTIONS[name](*map(value, args))
-        raise ValueError(f"{expression!r} may hold only numbers, names and + - * / // **")
+        raise ValueError(f"{expression!r} may hold only numbers, names, + - * / // ** and if-else")
 
     try:
         return value(_parse(expression))

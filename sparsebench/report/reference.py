@@ -84,7 +84,6 @@ def verify(reference: Path, results: Path) -> int:
             found, wanted = wording.number(check.found), wording.number(check.reference)
             print(f"  {place}: {check.column} is {found}, and {wanted} in the reference")
         differing += bool(wrong)
-    print(
-        f"{len(checks) - differing} experiments agree, {differing} differ, {len(names) - len(checks)} were not run."
-    )
+    agreeing, absent = len(checks) - differing, len(names) - len(checks)
+    print(f"{agreeing} experiments agree, {differing} differ, {absent} were not run.")
     return differing

@@ -110,21 +110,27 @@ def _steps(
     suggestive: float,
     support_size: int,
 ) -> tuple[int, bool]:
-    m, n = A.shape
-    row = np.empty(n, Xt.dtype)
-    energies = np.zeros(n)
-    for signal in range(len(Xt)):
+    (m, n), L = A.shape, len(Xt)
+    # Padded with zeros to whole vector loops: a scalar remainder costs a quarter of the time.
+    width = -(-n // 16) * 16
+    X = np.zeros((L, width), Xt.dtype)
+    row = np.zeros(width, Xt.dtype)
+    gains = np.empty(L, Xt.dtype)
+    energies = np.zeros(width)
+    for signal in range(L):
         for j in range(n):
+            X[signal, j] = Xt[signal, j]
             energies[j] += squared(Xt[signal, j])
     # Non-negative floats sort as their bits do, and integer comparisons vectorise.
     keys = energies.view(np.int64)
     threshold: Any = np.int64(0)  # a literal 0 would compile _cut twice
-    misfit = 0.0
-    for step in range(done + 1, stop + 1):
+    step, misfit, promising = done, 0.0, False
+    while step < stop and not promising:
+        step += 1
         i = draw_row(cumulative, rng)
         size = max(support_size, n - step + 1)
         threshold, count = _cut(keys, size, threshold)
-        last = n
+        last = width
         while count > size:  # a tie: drop its last members
             last -= 1
             if keys[last] == threshold:
@@ -132,24 +138,29 @@ def _steps(
                 count -= 1
 
         weight = 1 / math.sqrt(step)
+        for j in range(n):
+            row[j] = A[i, j]
         energy = 0.0
-        for j in range(n):
-            row[j] = A[i, j] * (1.0 if keys[j] >= threshold else weight)
+        for j in range(width):
+            row[j] *= 1.0 if keys[j] >= threshold else weight
             energy += squared(row[j])
-        for j in range(n):
-            energies[j] = 0.0
-        for signal in range(len(Xt)):
+        for signal in range(L):
             residual = Y[i, signal]
-            for j in range(n):
-                residual -= row[j] * Xt[signal, j]
+            for j in range(width):
+                residual -= row[j] * X[signal, j]
             misfit += squared(residual) / energy
-            residual /= energy
-            for j in range(n):
-                value = Xt[signal, j] + residual * np.conj(row[j])
-                Xt[signal, j] = value
+            gains[signal] = residual / energy
+        for j in range(width):
+            energies[j] = 0.0
+        for signal in range(L):
+            gain = gains[signal]
+            for j in range(width):
+                value = X[signal, j] + gain * np.conj(row[j])
+                X[signal, j] = value
                 energies[j] += squared(value)
         if step % m == 0:
-            if misfit < suggestive:
-                return step, True
-            misfit = 0.0
-    return stop, False
+            misfit, promising = 0.0, misfit < suggestive
+    for signal in range(L):
+        for j in range(n):
+            Xt[signal, j] = X[signal, j]
+    return step, promising

@@ -1,0 +1,92 @@
+"""Time sparsebench beside its peers, and print the tables of docs/performance.md.
+
+    python scripts/bench.py [peers] [harness] [scaling] [--only WORD]
+
+Run it on an idle machine. It exits nonzero if an answer is not accurate; a missed speed is shown.
+"""
+
+import argparse
+import statistics
+import time
+import warnings
+from collections import defaultdict
+from collections.abc import Callable
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from sparsebench.harness.machine import cpu_name
+from sparsebench.report.table import Table
+
+INSTANCES, ROUNDS = 5, 5
+PARTS = ("peers", "harness", "scaling")
+
+
+def interleaved(calls: dict[str, Callable[[], object]]) -> dict[str, float]:
+    """The median seconds of each warm call, over rounds in which they take turns."""
+    seconds = defaultdict(list)
+    for _ in range(ROUNDS):
+        for name, call in calls.items():
+            started, count = time.perf_counter(), 0
+            while (elapsed := time.perf_counter() - started) < 0.02 or not count:
+                call()
+                count += 1
+            seconds[name].append(elapsed / count)
+    return {name: statistics.median(times) for name, times in seconds.items()}
+
+
+def peer_table(only: str) -> Table:
+    from bench_peers import RACES
+
+    rows = []
+    for work, build, target in (race for race in RACES if only in race[0]):
+        timings = []
+        for seed in range(INSTANCES):
+            race = build(np.random.default_rng(seed))
+            calls = {"ours": race.ours, **race.peers}
+            for name, call in calls.items():
+                if not race.accurate(call()):
+                    raise SystemExit(f"{work}: {name} is not accurate on instance {seed}")
+            timings.append(interleaved(dict(calls)))
+        medians = {name: statistics.median(t[name] for t in timings) for name in calls}
+        fastest = min(race.peers, key=lambda name: medians[name])
+        ratios = [t[fastest] / t["ours"] for t in timings]
+        ratio = statistics.median(ratios)
+        beaten = ", ".join(name for name in race.peers if name != fastest)
+        rows.append(
+            [
+                work,
+                fastest + (f" (faster than {beaten})" if beaten else ""),
+                *(f"{1e3 * medians[name]:.3g}" for name in (fastest, "ours")),
+                f"{ratio:.3g}× ({min(ratios):.3g}–{max(ratios):.3g})",
+                f"{target:g}×" + " missed" * (ratio < target),
+            ]
+        )
+    header = ["Work", "Peer", "Peer (ms)", "Ours (ms)", "Our speed (range)", "Aim"]
+    return Table("Beside the peers", header, rows, [f"One thread of {cpu_name()}."], 2)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
+    parser.add_argument("--only", default="", help="only the rows that contain this")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"unknown part {unknown.pop()!r}")
+    import bench_harness
+    import bench_peers  # noqa: F401  (the peers' BLAS libraries must be loaded to be limited)
+    import bench_scaling
+
+    tables = {
+        "peers": lambda: peer_table(arguments.only),
+        "harness": bench_harness.table,
+        "scaling": lambda: bench_scaling.table(arguments.only),
+    }
+    # Peers warn at the loose tolerances that are tried and rejected.
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        for part in arguments.parts or PARTS:
+            print(tables[part]().markdown(), flush=True)
+
+
+if __name__ == "__main__":
+    main()
