@@ -4,7 +4,7 @@ defaults:
   - experiment: null
   - budget: null
   - override hydra/job_logging: disabled
-  - override hydra/hydra_logging: default
+  - override hydra/hydra_logging: disabled
 
 trials: 100
 seed: 0

@@ -7,13 +7,18 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from sparsebench import __version__
+from sparsebench.core.names import unknown
 from sparsebench.harness.library import GROUPS, Library
+from sparsebench.harness.signals import STOPS, handling, interrupt
 
 _USAGE = """\
   python -m sparsebench experiment=NAME [trials=50 seed=1 n_jobs=2 problem.k=13 output_dir=DIR]
   python -m sparsebench experiment=NAME 'solver=[omp,sp]' budget.sweeps=20
   python -m sparsebench -m experiment=NAME problem.L=2,5,10
-  python -m sparsebench figures [trials=20]     every experiment"""
+  python -m sparsebench -m experiment=NAME problem.L=2,5,10 hydra/launcher=submitit_slurm
+  python -m sparsebench collect experiment=NAME problem.L=2,5,10    from the store alone
+  python -m sparsebench preview | figures | reference | verify      every experiment"""
+_CAMPAIGNS = ("preview", "figures", "reference", "verify")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -37,16 +42,33 @@ def _list(library: Library) -> None:
     print(f"Usage\n{_USAGE}")
 
 
+def _run_command(arguments: argparse.Namespace, library: Library) -> int:
+    word, *overrides = arguments.overrides
+    if word in library.paths("experiment"):
+        raise ValueError(f"to run an experiment, write experiment={word}")
+    if word not in (*_CAMPAIGNS, "collect"):
+        raise ValueError(unknown("command", word, (*_CAMPAIGNS, "collect")))
+    if arguments.cfg or (arguments.multirun and word != "collect"):
+        raise ValueError(f"{'--cfg' if arguments.cfg else '-m'} has no effect on {word}")
+    if word == "collect":
+        from sparsebench.harness.commands import collect
+
+        return collect(overrides, library)
+    from sparsebench.harness.campaign import COMMANDS
+
+    return COMMANDS[word](overrides, library)
+
+
 def _dispatch(arguments: argparse.Namespace) -> int:
     """Returns the number of failed trials."""
     library = Library([arguments.config_dir] if arguments.config_dir else [])
     if not arguments.overrides and not arguments.cfg:
         _list(library)
         return 0
+    if arguments.overrides and arguments.overrides[0].isidentifier():
+        return _run_command(arguments, library)
     from sparsebench.harness import commands
 
-    if arguments.overrides[:1] == ["figures"]:
-        return commands.run_all(arguments.overrides[1:], library)
     if arguments.cfg:
         return commands.show_config(arguments.overrides, library, arguments.cfg)
     if arguments.multirun:
@@ -54,15 +76,11 @@ def _dispatch(arguments: argparse.Namespace) -> int:
     return commands.run_one(arguments.overrides, library)
 
 
-def _stop(number: int, frame: object) -> NoReturn:
-    raise KeyboardInterrupt(number)
-
-
 def main(argv: Sequence[str] | None = None) -> NoReturn:
     arguments = _parser().parse_intermixed_args(argv)
-    signal.signal(signal.SIGTERM, _stop)
     try:
-        sys.exit(1 if _dispatch(arguments) else 0)
+        with handling(interrupt, *STOPS):
+            sys.exit(1 if _dispatch(arguments) else 0)
     except (ValueError, TypeError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)

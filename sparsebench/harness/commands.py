@@ -1,22 +1,17 @@
-"""What the command line can do. Each command returns the number of failed trials."""
+"""What the command line can do. Each command returns the number of trials failed or missing."""
 
+import contextlib
 from collections.abc import Sequence
-from functools import partial
 
-from hydra.core.hydra_config import HydraConfig
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import OmegaConf
 
 from sparsebench.harness import compose
-from sparsebench.harness.job import Job, execute, prepare
+from sparsebench.harness.job import fill, prepare, publish
+from sparsebench.harness.launchers import with_preset
 from sparsebench.harness.library import Library
-from sparsebench.harness.overrides import Override, is_for_hydra_itself
+from sparsebench.harness.overrides import is_for_hydra_itself
+from sparsebench.harness.sweep import Sweep
 from sparsebench.report.console import print_findings
-
-
-def _run(job: Job) -> int:
-    findings = execute(job)
-    print_findings(findings, job.exhibits, job.folder, job.missing_trials)
-    return len(findings.failures)
 
 
 def run_one(arguments: Sequence[str], library: Library) -> int:
@@ -24,33 +19,33 @@ def run_one(arguments: Sequence[str], library: Library) -> int:
         raise ValueError(f"{argument} has no effect on a single run; add -m, or set output_dir")
     if len(compose.expand_sweep(arguments, library)) > 1:
         raise ValueError("a,b asks for one job for each value: add -m, or write a list as [a,b]")
-    return _run(prepare(compose.load_experiment(arguments, library)))
-
-
-def _sweep_job(library: Library, config: DictConfig) -> int:
-    arguments = list(HydraConfig.get().overrides.task)
-    return _run(prepare(compose.from_config(config, arguments, library), in_sweep=True))
+    job = prepare(compose.load_experiment(arguments, library))
+    run = fill(job)
+    findings = publish(job, run)
+    print_findings(findings, job.exhibits, job.folder, run["trials_computed"])
+    return len(findings.failures)
 
 
 def run_sweep(arguments: Sequence[str], library: Library) -> int:
-    for job in compose.expand_sweep(arguments, library):
-        prepare(compose.load_experiment(job, library), in_sweep=True)
-    return sum(compose.launch(arguments, library, partial(_sweep_job, library)))
+    sweep = Sweep(arguments, library)
+    try:
+        computed = sweep.launch()
+    except OSError:
+        # The other jobs' work is still worth showing, if it can be written.
+        if any(job.refreshed().missing_trials < job.missing_trials for job in sweep.jobs):
+            with contextlib.suppress(OSError):
+                sweep.gather(None)
+        raise
+    return sweep.gather(computed)
 
 
-def run_all(arguments: Sequence[str], library: Library) -> int:
-    """Every experiment that needs no input from the user."""
-    for override in map(Override.parse, arguments):
-        if override.key == "experiment":
-            raise ValueError("figures runs every experiment; drop it to run one")
-    names = [
-        n for n in library.paths("experiment") if "???" not in str(library.read("experiment", n))
-    ]
-    experiments = [compose.load_experiment([f"experiment={n}", *arguments], library) for n in names]
-    return sum(_run(prepare(experiment, in_sweep=True)) for experiment in experiments)
+def collect(arguments: Sequence[str], library: Library) -> int:
+    """Rebuild the output of a run or a sweep from the store, computing nothing."""
+    return Sweep(arguments, library).gather(0)
 
 
 def show_config(arguments: Sequence[str], library: Library, part: str) -> int:
+    arguments = with_preset(arguments)
     if part != "hydra":
         print(OmegaConf.to_yaml(compose.load_experiment(arguments, library).document))
     if part != "job":

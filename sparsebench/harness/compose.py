@@ -13,12 +13,14 @@ from hydra._internal.utils import create_config_search_path
 from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from sparsebench.harness.config import Experiment
+from sparsebench.harness.config_source import search_path_entry
 from sparsebench.harness.library import Library
 from sparsebench.harness.overrides import Override, is_for_hydra_itself, translate
 from sparsebench.harness.resolve import resolve
@@ -33,9 +35,10 @@ def _hydra(library: Library) -> Iterator[Hydra]:
     """
     search_path = create_config_search_path("pkg://sparsebench.conf")
     for folder in library.folders:
-        search_path.prepend("command-line", f"file://{folder}", SearchPathQuery("schema"))
+        search_path.prepend("command-line", search_path_entry(folder), SearchPathQuery("schema"))
     shared = GlobalHydra.instance()
     previous, shared.hydra = shared.hydra, None
+    base = version.VersionBase.instance().version_base
     try:
         version.setbase("1.3")
         yield Hydra.create_main_hydra2("sparsebench", search_path)
@@ -44,11 +47,12 @@ def _hydra(library: Library) -> Iterator[Hydra]:
         raise ValueError(" ".join(cause.split())) from None
     finally:
         shared.hydra = previous
+        version.VersionBase.instance().version_base = base
 
 
-def _check_names(overrides: Sequence[Override], library: Library) -> None:
+def check_names(arguments: Sequence[str], library: Library) -> None:
     """Report unknown and shadowed files before Hydra does so at length, or not at all."""
-    for override in overrides:
+    for override in _ours(arguments):
         if override.key in ("experiment", "budget") and not override.removes:
             library.read(override.key, name := str(override.value))
             if library.replaces_built_in(override.key, name):
@@ -74,7 +78,7 @@ def compose(arguments: Sequence[str], library: Library, with_hydra: bool = False
 
 def load_experiment(arguments: Sequence[str], library: Library) -> Experiment:
     """The experiment that these command-line overrides describe."""
-    _check_names(_ours(arguments), library)
+    check_names(arguments, library)
     return from_config(compose(arguments, library), arguments, library)
 
 
@@ -104,6 +108,20 @@ def expand_sweep(arguments: Sequence[str], library: Library) -> list[list[str]]:
                 raise ValueError(f"cannot parse the override {argument}; {quoting}") from None
         jobs = BasicSweeper.split_arguments(parser.parse_overrides(translate(ours)), None)[0]
     return [[str(Override.parse(argument)) for argument in job] for job in jobs]
+
+
+def parse_values(arguments: Sequence[str]) -> dict[str, Any]:
+    """What one job's overrides set, as Hydra reads it. A list or a mapping stays text."""
+    values, parser = {}, OverridesParser.create()
+    for override in _ours(arguments):
+        value = parser.parse_override(override.for_hydra()).value()
+        values[override.key] = override.value if isinstance(value, list | dict) else value
+    return values
+
+
+def quoted(text: str) -> str:
+    """`text` as the value of an override."""
+    return QuotedString(text, Quote.single).with_quotes()
 
 
 def launch(

@@ -1,23 +1,27 @@
 """One experiment from start to finish: plan, compute what is missing, write the output."""
 
 import contextlib
-import sys
+import importlib.util
 import time
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from sparsebench.analysis.findings import Findings, collect
-from sparsebench.harness.config import Experiment
+from sparsebench.harness.config import Experiment, Settings
 from sparsebench.harness.files import check_writable
 from sparsebench.harness.machine import allowed_cpus
 from sparsebench.harness.overrides import folder_name
 from sparsebench.harness.plan import Entry, make_plan, rehearse
-from sparsebench.harness.progress import Counter, Progress
+from sparsebench.harness.progress import Counter, Progress, notify
 from sparsebench.harness.provenance import provenance
-from sparsebench.harness.runner import Missing, compute, find_missing
+from sparsebench.harness.runner import LocalWorkers, Missing, Workers, compute, find_missing
 from sparsebench.harness.store import Store
 from sparsebench.report.exhibits import Exhibits
 from sparsebench.report.output import write_output
+
+NEEDS_CLUSTER_EXTRA = "needs the cluster extra: pip install 'sparsebench[cluster]'"
 
 
 @dataclass(frozen=True)
@@ -33,16 +37,28 @@ class Job:
 
     @property
     def missing_trials(self) -> int:
-        return sum(int(item.trials.sum()) for item in self.missing)
+        return _count(self.missing)
+
+    def refreshed(self) -> "Job":
+        """The same job, with what is missing looked up again."""
+        return replace(self, missing=find_missing(self.plan, self.experiment.settings, self.store))
+
+
+def _count(missing: Sequence[Missing]) -> int:
+    return sum(int(item.trials.sum()) for item in missing)
 
 
 def prepare(experiment: Experiment, in_sweep: bool = False) -> Job:
     """Raise ValueError or TypeError for whatever can be known to be wrong. Writes nothing."""
     settings = experiment.settings
+    if settings.scheduler and settings.n_jobs not in (None, -1):
+        raise ValueError("n_jobs has no effect with scheduler: every Dask thread takes trials")
+    if settings.scheduler and not importlib.util.find_spec("distributed"):
+        raise ValueError(f"scheduler {NEEDS_CLUSTER_EXTRA}")
     plan = make_plan(experiment)
     exhibits = Exhibits(experiment)
     store = Store(settings.store_dir)
-    missing = find_missing(plan, settings.trials, store)
+    missing = find_missing(plan, settings, store)
     metrics = exhibits.metrics() + ([settings.success.metric] if settings.success else [])
     rehearse([item.entry for item in missing] or plan[:1], metrics)
     folder = Path(settings.output_dir or "results").expanduser()
@@ -51,29 +67,64 @@ def prepare(experiment: Experiment, in_sweep: bool = False) -> Job:
     return Job(experiment, plan, exhibits, store, missing, folder)
 
 
-def execute(job: Job, progress: Counter | None = None) -> Findings:
-    """Compute what is missing and write the output. `progress` replaces the job's own bar."""
-    experiment, started = job.experiment, time.monotonic()
-    settings = experiment.settings
-    n_jobs = allowed_cpus() if settings.n_jobs in (None, -1) else settings.n_jobs or 1
+def _local_count(settings: Settings) -> int:
+    return allowed_cpus() if settings.n_jobs in (None, -1) else settings.n_jobs or 1
+
+
+def _workers(settings: Settings, missing: Sequence[Missing]) -> Workers:
+    if not settings.scheduler:
+        return LocalWorkers(_local_count(settings))
+    from sparsebench.harness.remote import DaskWorkers
+
+    return DaskWorkers(settings.scheduler, [item.entry.cell for item in missing])
+
+
+def _compute(job: Job, missing: Sequence[Missing], progress: Counter | None) -> int:
+    """Returns the number of workers."""
+    workers = _workers(job.experiment.settings, missing)
+    with contextlib.ExitStack() as stack:
+        if progress is None:
+            progress = Progress(job.experiment.name, _count(missing))
+            stack.callback(progress.close)
+        compute(missing, job.store, workers, progress)
+    return workers.count
+
+
+def _further(job: Job) -> list[Missing]:
+    """What `refine` asks for after the first trials. Those that just failed wait for a new run."""
+    tried = {item.entry.cell.key: item.trials for item in job.missing}
+    further = [
+        Missing(item.entry, item.trials > tried.get(item.entry.cell.key, False))
+        for item in job.refreshed().missing
+    ]
+    return [item for item in further if item.trials.any()]
+
+
+def fill(job: Job, progress: Counter | None = None) -> dict[str, Any]:
+    """Compute what is missing, and return the facts of the run for its provenance."""
+    settings, started = job.experiment.settings, time.monotonic()
+    n_jobs, computed = _local_count(settings), job.missing_trials
     check_writable(job.folder)
-    for path, reason in job.store.damaged.items():
-        notice = f"Skipped the damaged shard {path} ({reason}); its trials are computed again."
-        print(notice, file=sys.stderr)
+    for report in job.store.report_damage(set_aside=True):
+        notify(report)
     if job.missing:
         check_writable(job.store.folder)
-        with contextlib.ExitStack() as stack:
-            if progress is None:
-                progress = Progress(experiment.name, job.missing_trials)
-                stack.callback(progress.close)
-            compute(job.missing, job.store, n_jobs, progress)
-    findings = collect(experiment, job.plan, job.store)
-    record = provenance(
-        experiment,
-        n_jobs=n_jobs,
-        trials_computed=job.missing_trials,
-        wall_seconds=round(time.monotonic() - started, 2),
-        timed_on=findings.cpus,
-    )
+        n_jobs = _compute(job, job.missing, progress)
+        if settings.refine and (further := _further(job)):
+            _compute(job, further, progress)
+            computed += _count(further)
+        job.store.tidy()
+    seconds = round(time.monotonic() - started, 2)
+    return {"n_jobs": n_jobs, "trials_computed": computed, "wall_seconds": seconds}
+
+
+def publish(job: Job, run: dict[str, Any]) -> Findings:
+    findings = collect(job.experiment, job.plan, job.store)
+    record = provenance(job.experiment, **run, timed_on=findings.cpus)
     write_output(job.folder, findings, job.exhibits, record)
     return findings
+
+
+def execute(job: Job, progress: Counter | None = None) -> Findings:
+    """Compute what is missing and write the output. `progress` replaces the job's own bar."""
+    return publish(job, fill(job, progress))

@@ -21,5 +21,5 @@ def allowed_cpus() -> int:
     import joblib
 
     cpus: int = joblib.cpu_count()
-    granted = os.environ.get("SLURM_CPUS_PER_TASK", "")
+    granted = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE", "")
     return min(cpus, int(granted)) if granted.isdigit() else cpus

@@ -7,37 +7,69 @@ from typing import Protocol
 from tqdm import tqdm
 
 _LOG_INTERVAL = 30.0
+_BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed} elapsed, {remaining} remaining"
+_LINE = "{desc} ({percentage:.0f}%), {elapsed} elapsed"
 
 
 class Counter(Protocol):
     def advance(self, count: int) -> None: ...
 
 
+def notify(text: str) -> None:
+    """Print a line without tearing any bar."""
+    tqdm.write(text, file=sys.stderr)
+    sys.stderr.flush()
+
+
 class Progress:
-    def __init__(self, name: str, total: int) -> None:
-        self._name = name
-        self._total = total
-        self._done = 0
+    """Counts `total` things. Given their total `work`, the share done and time left follow that."""
+
+    def __init__(
+        self, name: str, total: int, work: float | None = None, unit: str = "trials"
+    ) -> None:
+        self._name, self._unit = name, unit
+        self._total, self._done, self._shown = total, 0, 0
+        self._work, self._worked = work or total, 0.0
         self._started = self._logged = time.monotonic()
         self._bar = None
-        if sys.stderr.isatty() or "ipykernel" in sys.modules:
-            self._bar = tqdm(total=total, desc=name, unit="trial", smoothing=0, dynamic_ncols=True)
+        if total and (sys.stderr.isatty() or "ipykernel" in sys.modules):
+            self._bar = tqdm(
+                desc=self._counted(),
+                total=1,
+                bar_format=_BAR,
+                smoothing=0,
+                miniters=0,
+                dynamic_ncols=True,
+            )
 
-    def advance(self, count: int) -> None:
+    def _counted(self) -> str:
+        return f"{self._name}: {self._done}/{self._total} {self._unit}"
+
+    def advance(self, count: int, work: float | None = None) -> None:
+        if not count:
+            return
         first = self._done == 0
         self._done += count
+        self._worked += count if work is None else work
+        # A refined experiment finds more to do on its way.
+        self._total = max(self._total, self._done)
+        last = self._done == self._total
+        share = 1.0 if last else min(self._worked / self._work, 1.0)
         if self._bar is not None:
-            self._bar.update(count)
-        elif first or self._done == self._total or time.monotonic() > self._logged + _LOG_INTERVAL:
-            self._logged = time.monotonic()
-            layout = "{desc}: {n}/{total} trials ({percentage:.0f}%), {elapsed} elapsed"
-            layout += "" if first else ", {remaining} remaining"
-            elapsed = self._logged - self._started
-            line = tqdm.format_meter(
-                self._done, self._total, elapsed, prefix=self._name, bar_format=layout
-            )
-            print(line, file=sys.stderr, flush=True)
+            self._bar.set_description_str(self._counted(), refresh=False)
+            self._bar.n = share
+            self._bar.update(0)
+        elif first or time.monotonic() > self._logged + _LOG_INTERVAL:
+            self._log(share, estimate=not (first or last))
+
+    def _log(self, share: float, estimate: bool) -> None:
+        self._logged, self._shown = time.monotonic(), self._done
+        layout = _LINE + ", {remaining} remaining" * estimate
+        elapsed = self._logged - self._started
+        notify(tqdm.format_meter(share, 1, elapsed, prefix=self._counted(), bar_format=layout))
 
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
+        elif self._shown < self._done == self._total:
+            self._log(1.0, estimate=False)

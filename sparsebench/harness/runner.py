@@ -1,20 +1,27 @@
 """Computing the missing trials through joblib, and storing them as they finish."""
 
 import contextlib
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+import threading
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, wait
 from dataclasses import dataclass
+from typing import Protocol
 
 import cloudpickle
 import joblib
 import numpy as np
 
 from sparsebench.core.result import Array
+from sparsebench.harness.config import Settings
 from sparsebench.harness.plan import Entry
-from sparsebench.harness.progress import Counter
-from sparsebench.harness.sandbox import Batch, Sandboxes
+from sparsebench.harness.progress import Counter, notify
+from sparsebench.harness.refine import trial_counts
+from sparsebench.harness.sandbox import Sandboxes
+from sparsebench.harness.signals import uninterrupted
 from sparsebench.harness.store import FAILURES, Store, Writer
-from sparsebench.harness.trial import Cell
+from sparsebench.harness.trial import Cell, Row
+from sparsebench.harness.worker import Reply, Task
 
 # Long enough to hide the cost of dispatch, short enough to share out the last of the work.
 _BATCH_SECONDS = 0.5
@@ -28,51 +35,137 @@ class Missing:
     trials: Array
 
 
-def find_missing(plan: Sequence[Entry], trials: int, store: Store) -> list[Missing]:
+def find_missing(plan: Sequence[Entry], settings: Settings, store: Store) -> list[Missing]:
     entries = {entry.cell.key: entry for entry in plan}
+    counts = trial_counts(settings, plan, store)
     rows = store.read(entries, columns=())
-    rows = rows[~rows["status"].isin(FAILURES) & (rows["trial"] < trials)]
-    wanted = {key: np.ones(trials, bool) for key in entries}
+    rows = rows[~rows["status"].isin(FAILURES) & (rows["trial"] < settings.trials)]
+    wanted = {key: np.arange(settings.trials) < counts[key] for key in entries}
     for key, numbers in rows.groupby("key", observed=True)["trial"]:
         wanted[key][numbers.to_numpy()] = False
     return [Missing(entries[key], mask) for key, mask in wanted.items() if mask.any()]
 
 
-def _batches(missing: Sequence[Missing], seconds: dict[str, float]) -> Iterator[Batch]:
-    """Batches sized by each cell's latest time a trial, which fills in while they are drawn."""
-    by_source = defaultdict(list)
-    for item in missing:
-        by_source[id(item.entry.cell.source)].append(item)
-    work: list[tuple[Cell, int]] = []
-    expected = 0.0
+class Workers(Protocol):
+    """Where trials run: on this machine, or on a Dask cluster."""
 
-    def batch() -> Batch:
-        return Batch(cloudpickle.dumps(work), [(cell.key, trial) for cell, trial in work])
+    count: int
 
-    for items in by_source.values():
-        for trial, column in np.argwhere(np.column_stack([i.trials for i in items])).tolist():
-            cell = items[column].entry.cell
-            work.append((cell, trial))
-            expected += seconds.get(cell.key, _BATCH_SECONDS)
-            if expected >= _BATCH_SECONDS:
-                yield batch()
-                work, expected = [], 0.0
-    if work:
-        yield batch()
+    def adapt(self, cell: Cell) -> Cell:
+        """The cell as these workers must see it."""
+
+    def run(self, batches: Iterator[list[Task]], receive: Callable[[Reply], None]) -> None: ...
+
+    def check(self) -> None:
+        """Raise if `run` can never finish."""
+
+    def close(self) -> None: ...
 
 
-def compute(missing: Sequence[Missing], store: Store, n_jobs: int, progress: Counter) -> None:
-    seconds: dict[str, float] = {}
-    writer = Writer(store, {item.entry.cell.key: item.entry.description for item in missing})
-    with contextlib.closing(writer), contextlib.closing(Sandboxes()) as sandboxes:
+class LocalWorkers:
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._sandboxes = Sandboxes()
+
+    def adapt(self, cell: Cell) -> Cell:
+        return cell
+
+    def run(self, batches: Iterator[list[Task]], receive: Callable[[Reply], None]) -> None:
+        def relay(batch: list[Task]) -> None:
+            for reply in self._sandboxes.run(batch):
+                receive(reply)
+
         # The threads only wait: the work is done in the sandboxes' processes.
-        parallel = joblib.Parallel(
-            n_jobs, backend="threading", batch_size=1, return_as="generator_unordered"
-        )
-        for done in parallel(joblib.delayed(sandboxes.run)(b) for b in _batches(missing, seconds)):
-            for row, elapsed in done:
-                # A first trial may include start-up, so a quicker one replaces it at once.
-                last = seconds.get(row["key"], elapsed)
-                seconds[row["key"]] = min(2 * elapsed, (last + elapsed) / 2)
-            writer.add(row for row, _ in done)
-            progress.advance(len(done))
+        parallel = joblib.Parallel(self.count, backend="threading", batch_size=1)
+        parallel(joblib.delayed(relay)(batch) for batch in batches)
+
+    def check(self) -> None:
+        pass
+
+    def close(self) -> None:
+        self._sandboxes.close()
+
+
+class _Traffic:
+    """Hands out batches, sized by each cell's latest time a trial, and gathers the replies."""
+
+    def __init__(self, missing: Sequence[Missing], adapt: Callable[[Cell], Cell]) -> None:
+        self.stopped = False
+        self._missing = missing
+        self._adapt = adapt
+        self._seconds: dict[str, float] = {}
+        self._rows: deque[Row] = deque()
+        self._said: dict[str, object] = {}
+
+    def _tasks(self) -> Iterator[Task]:
+        """Problem by problem and trial by trial, so that neighbours share an instance."""
+        by_source = defaultdict(list)
+        for item in self._missing:
+            by_source[id(item.entry.cell.source)].append(item)
+        for items in by_source.values():
+            cells = {item.entry.cell.key: self._adapt(item.entry.cell) for item in items}
+            pickled, keys = cloudpickle.dumps(cells), list(cells)
+            trials, columns = np.nonzero(np.column_stack([item.trials for item in items]))
+            yield from ((pickled, keys[c], int(t)) for t, c in zip(trials, columns, strict=True))
+
+    def batches(self) -> Iterator[list[Task]]:
+        batch, expected = [], 0.0
+        for task in self._tasks():
+            if self.stopped:
+                return
+            batch.append(task)
+            expected += self._seconds.get(task[1], _BATCH_SECONDS)
+            if expected >= _BATCH_SECONDS:
+                yield batch
+                batch, expected = [], 0.0
+        if batch:
+            yield batch
+
+    def receive(self, reply: Reply) -> None:
+        if isinstance(reply, str):
+            if self._said.setdefault(reply, token := object()) is token:
+                notify(reply)
+            return
+        row, elapsed = reply
+        # A first trial may include start-up, so a quicker one replaces it at once.
+        last = self._seconds.get(row["key"], elapsed)
+        self._seconds[row["key"]] = min(2 * elapsed, (last + elapsed) / 2)
+        self._rows.append(row)
+
+    def take(self) -> list[Row]:
+        return [self._rows.popleft() for _ in range(len(self._rows))]
+
+
+def _in_background(work: Callable[[], None]) -> Future[None]:
+    """Unlike an executor's thread, this one cannot hold up the program's exit."""
+    outcome: Future[None] = Future()
+
+    def target() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=target, daemon=True).start()
+    return outcome
+
+
+def compute(missing: Sequence[Missing], store: Store, workers: Workers, progress: Counter) -> None:
+    """Run the trials and close the workers. However it ends, the finished rows are saved."""
+    traffic = _Traffic(missing, workers.adapt)
+    writer = Writer(store, {item.entry.cell.key: item.entry.description for item in missing})
+    # This thread stays free to save on time and to answer signals, even while a solver hangs.
+    running = _in_background(lambda: workers.run(traffic.batches(), traffic.receive))
+    try:
+        finished = False
+        while not finished:
+            finished = bool(wait([running], timeout=0.1).done)
+            with uninterrupted():
+                writer.add(rows := traffic.take())
+            progress.advance(len(rows))
+            workers.check()
+        running.result()
+    finally:
+        traffic.stopped = True
+        with uninterrupted(), contextlib.closing(workers), contextlib.closing(writer):
+            writer.add(traffic.take())

@@ -14,9 +14,11 @@ import subprocess
 import sys
 import threading
 import time
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 
-from sparsebench.harness.trial import Row, failure
+from sparsebench.harness.trial import failure
+from sparsebench.harness.worker import Reply, Task
 
 _ONE_THREAD = dict.fromkeys(
     (
@@ -30,83 +32,109 @@ _ONE_THREAD = dict.fromkeys(
     ),
     "1",
 )
-_START = (
-    "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
-    "from sparsebench.harness.worker import serve; serve(int(sys.argv[2]))"
-)
-Timed = tuple[Row, float]
-
-
-@dataclass(frozen=True)
-class Batch:
-    """A pickled list of (cell, trial), and the key and trial of each."""
-
-    payload: bytes
-    labels: list[tuple[str, int]]
+# Slurm signals every process of a job. The parent decides what follows, and no solver is to blame.
+_START = """\
+import json, os, signal, sys
+if "SLURM_JOB_ID" in os.environ:
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2):
+        signal.signal(number, signal.SIG_IGN)
+sys.path[:] = json.loads(sys.argv[1])
+from sparsebench.harness.worker import serve
+serve(int(sys.argv[2]))
+"""
+Process = subprocess.Popen[bytes]
 
 
 class Sandboxes:
-    """As many worker processes as there are concurrent callers of `run`."""
+    """As many worker processes as there are concurrent callers of `run`.
 
-    def __init__(self) -> None:
-        self._idle: list[subprocess.Popen[bytes]] = []
-        self._alive: set[subprocess.Popen[bytes]] = set()
+    Given a `home`, they work in that folder and import from it first.
+    """
+
+    def __init__(self, home: Path | None = None) -> None:
+        self._home = home
+        self._idle: list[Process] = []
+        self._alive: set[Process] = set()
         self._lock = threading.Lock()
         self._closed = False
 
-    def run(self, batch: Batch) -> list[Timed]:
-        """Each row of the batch, with the wall time that it took."""
-        done: list[Timed] = []
-        while len(done) < len(batch.labels) and (process := self._borrow()):
+    def run(self, batch: Sequence[Task]) -> Iterator[Reply]:
+        """The replies as they come: a row for each task, unless `close` cuts them short."""
+        done = 0
+        while done < len(batch) and (process := self._borrow()):
             assert process.stdin is not None and process.stdout is not None
             started = time.monotonic()
             try:
-                pickle.dump((batch.payload, len(done)), process.stdin)
+                pickle.dump(batch[done:], process.stdin)
                 process.stdin.flush()
-                while len(done) < len(batch.labels):
-                    done.append(pickle.load(process.stdout))
+                while done < len(batch):
+                    reply = pickle.load(process.stdout)
+                    done += not isinstance(reply, str)
+                    yield reply
             except (EOFError, OSError, pickle.UnpicklingError):
                 status, message = _cause_of_death(self._bury(process))
                 if not self._closed:
-                    row = failure(*batch.labels[len(done)], status, message)
-                    done.append((row, time.monotonic() - started))
+                    _, key, trial = batch[done]
+                    yield failure(key, trial, status, message), time.monotonic() - started
+                    done += 1
             else:
-                self._idle.append(process)
-        return done
+                with self._lock:
+                    self._idle.append(process)
 
-    def _borrow(self) -> subprocess.Popen[bytes] | None:
+    def _borrow(self) -> Process | None:
         with self._lock:
             if self._closed:
                 return None
-            if self._idle:
-                return self._idle.pop()
+            while self._idle:
+                if (process := self._idle.pop()).poll() is None:
+                    return process
+                self._bury(process)
+            path = [str(Path(entry).absolute()) for entry in filter(None, [self._home])]
+            path += [str(Path(entry).absolute()) for entry in sys.path]
             # Its own session, so that Ctrl-C reaches the parent alone.
             process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _START, json.dumps(sys.path), str(os.getpid())],
+                [sys.executable, "-P", "-c", _START, json.dumps(path), str(os.getpid())],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
+                cwd=self._home,
                 env=os.environ | _ONE_THREAD,
                 start_new_session=True,
             )
             self._alive.add(process)
             return process
 
-    def _bury(self, process: subprocess.Popen[bytes]) -> int:
+    def _bury(self, process: Process) -> int:
+        # A process that closed its pipes is usually dying, and its own exit code is the news.
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(5)
+        _kill(process)
         self._alive.discard(process)
         for pipe in (process.stdin, process.stdout):
             with contextlib.suppress(OSError):
                 assert pipe is not None
                 pipe.close()
-        return process.wait()
+        return process.returncode
+
+    def release_idle(self) -> None:
+        with self._lock:
+            while self._idle:
+                _kill(process := self._idle.pop())
+                self._bury(process)
 
     def close(self) -> None:
         with self._lock:
             self._closed = True
             for process in list(self._alive):
-                process.kill()
-                process.wait()
-            while self._idle:
-                self._bury(self._idle.pop())
+                _kill(process)
+        self.release_idle()
+
+
+def _kill(process: Process) -> None:
+    """End the process, with any that its solver started."""
+    with contextlib.suppress(OSError, AttributeError):
+        os.killpg(process.pid, signal.SIGKILL)
+    process.kill()
+    process.wait()
 
 
 def _cause_of_death(code: int) -> tuple[str, str]:
@@ -114,5 +142,6 @@ def _cause_of_death(code: int) -> tuple[str, str]:
         return "crashed", f"the worker process exited with code {code}"
     if -code == signal.SIGALRM:
         return "timeout", "the solver passed its timeout"
+    name = {number.value: number.name for number in signal.Signals}.get(-code, f"signal {-code}")
     hint = ", perhaps for lack of memory" if -code == signal.SIGKILL else ""
-    return "crashed", f"the worker process was ended by {signal.Signals(-code).name}{hint}"
+    return "crashed", f"the worker process was ended by {name}{hint}"

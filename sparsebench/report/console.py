@@ -1,7 +1,9 @@
 """What a run prints when it ends."""
 
 import sys
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from sparsebench.analysis.findings import Findings
 from sparsebench.report import wording
@@ -11,22 +13,45 @@ from sparsebench.report.view import split
 _MOST_ROWS = 40
 
 
-def print_findings(findings: Findings, exhibits: Exhibits, folder: Path, computed: int) -> None:
+def print_findings(
+    findings: Findings, exhibits: Exhibits, folder: Path, computed: int | None
+) -> None:
     """The experiment's first table, every failure, and where the files are."""
     for name, spec in list(exhibits.tables.items())[:1]:
         table = spec.tabulate(findings)
         if (hidden := len(table.rows) - _MOST_ROWS) > 0:
             del table.rows[_MOST_ROWS:]
             table.notes.insert(0, f"{hidden} more rows are in {name}.md.")
-        print(f"\n{table.plain()}\n")
-    _print_failures(findings)
-    stored = len({entry.cell.key for entry in findings.plan}) * findings.experiment.settings.trials
-    print(f"Computed {computed} trials; {stored - computed} came from the store.")
+        print(f"\n{table.plain()}\n", flush=True)
+    print_failures(findings)
+    print_files(findings, exhibits, folder, computed)
+
+
+def _sizes(findings: Findings) -> list[int]:
+    """The number of rows of each entry of the plan."""
+    keys = ["solver", *findings.experiment.axes]
+    sizes = findings.trials.groupby(keys, dropna=False, observed=True).size().reset_index()
+    counts = {tuple(map(_exact, row[:-1])): row[-1] for row in sizes.itertuples(index=False)}
+    places = ((entry.solver.name, *entry.point.axes.values()) for entry in findings.plan)
+    return [counts.get(tuple(map(_exact, place)), 0) for place in places]
+
+
+def _exact(value: Any) -> Any:
+    """In a frame, None becomes NaN, which equals nothing."""
+    return None if value != value else value
+
+
+def print_files(findings: Findings, exhibits: Exhibits, folder: Path, computed: int | None) -> None:
+    if computed is not None:
+        # Entries that share a cell show the same trials.
+        sizes = dict(zip((e.cell.key for e in findings.plan), _sizes(findings), strict=True))
+        stored = max(sum(sizes.values()) - computed, 0)
+        print(f"Computed {computed} trials; {stored} came from the store.")
     figures = ", ".join(f"{name}.png" for name in exhibits.figures)
     print(f"Files: {folder}" + (f" ({figures})" if figures else ""), flush=True)
 
 
-def _print_failures(findings: Findings) -> None:
+def print_failures(findings: Findings) -> None:
     experiment = findings.experiment
     if not findings.failures.empty:
         print(
@@ -37,3 +62,21 @@ def _print_failures(findings: Findings) -> None:
         numbers = ", ".join(map(str, part["trial"][:10])) + ", …" * (len(part) > 10)
         where = ", ".join(filter(None, [key["solver"], point, f"trials {numbers}"]))
         print(f"  {where}: {key['status']} ×{len(part)}: {key['message']}", file=sys.stderr)
+
+
+def print_missing(jobs: Sequence[tuple[Findings, Mapping[str, int], Mapping[str, Any]]]) -> None:
+    """What the store lacks. Each job comes with its trials wanted by key, and its swept values."""
+    lines, total = [], 0
+    for findings, wanted, swept in jobs:
+        lacking: dict[str, list[int]] = {}
+        for entry, size in zip(findings.plan, _sizes(findings), strict=True):
+            if size < wanted[entry.cell.key]:
+                lacking.setdefault(entry.solver.name, []).append(wanted[entry.cell.key] - size)
+        job = " ".join(f"{key}={value}" for key, value in swept.items())
+        points = len(findings.experiment.points)
+        for solver, counts in lacking.items():
+            where = ", ".join(filter(None, [job, solver]))
+            lines.append(f"  {where}: {sum(counts)} trials, at {len(counts)} of {points} points")
+            total += sum(counts)
+    if lines:
+        print(f"{total} trials are missing from the store:", *lines, sep="\n", file=sys.stderr)
