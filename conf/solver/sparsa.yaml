@@ -1,0 +1,4 @@
+# Lasso by shrinkage with Barzilai–Borwein steps
+method: sparsa
+label: SpaRSA
+style: {color: purple, marker: "<"}

@@ -1,0 +1,113 @@
+"""The dual augmented Lagrangian method."""
+
+import math
+
+import numpy as np
+
+from sparsebench.core.method import solver
+from sparsebench.core.operator import Operator
+from sparsebench.core.options import Count, NonNegative
+from sparsebench.core.result import Answer, Array
+from sparsebench.core.run import Run
+from sparsebench.solvers._groups import group_norms, norm, shrink
+from sparsebench.solvers._lasso import relative_gap
+from sparsebench.solvers.l1._ridge import RidgeSystem
+from sparsebench.solvers.l1._outer import out_of_range, pursuit_error, zero_is_optimal
+
+_CHECK_EVERY = 10
+# With lam, a new β needs a new factorisation, which a smaller change would not repay.
+_WORTH_FACTORISING = 3
+
+
+@solver(mmv=True, complex=True, matrix_free=True, noise=True)
+def dalm(
+    A: Operator,
+    Y: Array,
+    run: Run,
+    *,
+    lam: NonNegative | None = None,
+    block_size: Count = 1,
+    tol: NonNegative = 1e-6,
+    max_iter: Count = 10_000,
+) -> Answer:
+    """Minimise Σ‖x_g‖₂ subject to AX = Y, or the Lasso objective, through the dual problem.
+
+    The alternating directions of Yang and Zhang (SIAM J. Sci. Comput. 33, 2011): the DALM of Yang
+    et al. (ICIP 2010). They project the dual slack onto the unit ball, solve with AAᴴ + (lam/β)·I
+    for the dual point z, and update the multiplier X. Written for V = X + β·Aᴴz, the projection is
+    a shrinkage whose result S is sparse and has the same limit as X; S is the answer. An iteration
+    costs one sweep and a product with the inverse, which takes m²·n/2 + m³/2 multiplies to form.
+
+    Two departures let it converge on coherent dictionaries, where the plain iteration stalls near
+    a gap of 1e-4. Steps are doubled and drawn towards an anchor that moves at each restart (Halpern
+    iteration; Chen, Sun, Yuan, Zhang and Zhao, HPR-LP, 2024). And β, which starts at ‖y‖₁/2m, then
+    moves towards the ratio of the distances that X and Aᴴz have covered.
+
+    Args:
+        lam: Minimise ½‖Y − AX‖² + lam·Σ‖x_g‖₂. Without it, if no X fits Y, the answer is a
+            least-squares fit and `info["infeasible"]` is true.
+        tol: Stop at this relative duality gap and, for basis pursuit, relative residual.
+    """
+    S, AhY = np.zeros((A.shape[1], Y.shape[1]), A.dtype), A.H @ Y
+    if zero_is_optimal(float(group_norms(AhY, block_size).max()), lam, run):
+        return S, "converged"
+    lam = lam or 0.0
+    beta = wanted_beta = float(group_norms(Y).mean()) / 2
+    system = RidgeSystem(A, lam / beta)
+    # Z and G are β·z and its product with Aᴴ. AV follows V, so that the one product with A is A·S.
+    V, AV = anchor = S, np.zeros_like(Y)
+    X_before, slack_before = S, S
+    restarts = _Restarts()
+
+    while True:
+        R = Y - A @ S if run.iterations else Y
+        target = 2 * R - Y + AV
+        Z = system.solve(target)
+        G = A.H @ Z
+        if not lam and pursuit_error(S, Y, R, Z, G, block_size) <= tol:
+            return S, "converged"
+        if (lam or system.singular) and run.iterations % _CHECK_EVERY == _CHECK_EVERY - 1:
+            correlation = A.H @ R
+            if lam and relative_gap(S, Y, R, correlation, lam, block_size) <= tol:
+                return S, "converged"
+            if not lam and norm(R) > tol * norm(Y) and out_of_range(R, correlation, Y, AhY):
+                run.info["infeasible"] = True
+                return S, "converged"
+        if run.iterations == max_iter:
+            return S, "max_iter"
+
+        move, R_of_X = S - V + G, lam / beta * Z
+        if restarts.due(norm(move), run.iterations):
+            X, slack, A_slack = S + move, G / beta, (target - R_of_X) / beta
+            primal, dual = norm(X - X_before), norm(slack - slack_before)
+            if primal > 0 and dual > 0:
+                wanted_beta = math.sqrt(wanted_beta * primal / dual)
+            if not lam or abs(math.log(wanted_beta / beta)) > math.log(_WORTH_FACTORISING):
+                beta = wanted_beta
+                system.set_ridge(lam / beta)
+            V, AV = anchor = X + beta * slack, Y - R_of_X + beta * A_slack
+            X_before, slack_before = X, slack
+        else:
+            pull = 1 / (restarts.steps + 1)
+            V = pull * anchor[0] + (1 - pull) * (V + 2 * move)
+            AV = pull * anchor[1] + (1 - pull) * (AV + 2 * (R - R_of_X))
+        S = shrink(V, beta, block_size)
+        run.report(S)
+
+
+class _Restarts:
+    """Restart when the steps have shrunk much, or somewhat and now grow, or after a long time."""
+
+    def __init__(self) -> None:
+        self.steps = 0
+        self._first = self._last = 0.0
+
+    def due(self, size: float, iterations: int) -> bool:
+        if self.steps == 0:
+            self._first = self._last = size
+        self.steps += 1
+        shrunk = size <= 0.2 * self._first or self._last < size <= 0.6 * self._first
+        self._last = size
+        if shrunk or self.steps >= max(10, 0.2 * iterations):
+            self.steps = 0
+        return self.steps == 0

@@ -1,0 +1,35 @@
+"""The primal augmented Lagrangian method."""
+
+from sparsebench.core.method import solver
+from sparsebench.core.operator import Operator
+from sparsebench.core.options import Count, NonNegative
+from sparsebench.core.result import Answer, Array
+from sparsebench.core.run import Run
+from sparsebench.solvers._groups import group_norms
+from sparsebench.solvers.l1._accelerated import accelerated_steps
+from sparsebench.solvers.l1._outer import minimise
+
+
+@solver(mmv=True, complex=True, matrix_free=True)
+def palm(
+    A: Operator,
+    Y: Array,
+    run: Run,
+    *,
+    block_size: Count = 1,
+    tol: NonNegative = 1e-6,
+    max_iter: Count = 10_000,
+) -> Answer:
+    """Minimise Σ‖x_g‖₂ subject to AX = Y, by multiplier updates round FISTA.
+
+    Equations 12 to 14 of Yang et al. (ICIP 2010). The penalty μ starts at 2·m/‖y‖₁, and doubles
+    whenever an update fails to halve the residual. An iteration is one step of `fista` and costs
+    one sweep; a multiplier update costs half a sweep.
+
+    Args:
+        tol: Stop at this relative residual and duality gap.
+    """
+    first_lam = float(group_norms(Y).mean()) / 2
+    return minimise(
+        accelerated_steps, A, Y, run, None, tol, max_iter, block_size, first_lam=first_lam
+    )
