@@ -21,7 +21,8 @@ class _Subject:
     """A solver and the base case: a 20×40 Gaussian A with unit columns, and a 3-sparse x."""
 
     def __init__(self, function: Callable[..., Any], options: Mapping[str, Any]) -> None:
-        self.method = as_method(function)
+        options = dict(options)
+        self.method = as_method(function, options.pop("operator", False))
         self.traits = self.method.traits
         self.options = options
         self.rng = np.random.default_rng(0)
@@ -35,7 +36,7 @@ class _Subject:
         return A / np.linalg.norm(A, axis=0)
 
     def takes(self, option: str) -> bool:
-        return option in self.method.options
+        return option in self.method.options or option in self.options
 
     def solve(self, A: Any, y: Any, scale: float = 1.0, **extra: Any) -> Result:
         options: dict[str, Any] = {"k": 3} if self.takes("k") else {}
@@ -182,7 +183,8 @@ def _iteration_limit(s: _Subject) -> None:
         result = s.solve(s.A, y, max_iter=1)
         _expect(result.iterations <= 1, f"max_iter=1 allowed {result.iterations} iterations")
         cut_short = np.linalg.norm(result.x - unlimited.x) > 1e-6 * np.linalg.norm(unlimited.x)
-        _expect(not cut_short or result.status == "max_iter", f"the limit gave {result.status}")
+        mend = "call `callback` in each iteration, or return a Result with the status max_iter"
+        _expect(not cut_short or result.status == "max_iter", f"it gave {result.status}; {mend}")
 
 
 def _large_step(s: _Subject) -> None:
@@ -273,8 +275,9 @@ def _run_check(name: str, function: Callable[..., Any], options: Mapping[str, An
 def check_solver(function: Callable[..., Any], **options: Any) -> None:
     """Run the contract checks on a solver, and raise one AssertionError that lists the failures.
 
-    The function gets `k` if it has that parameter, `lam` if it requires it, and `options`. It may
-    refuse complex data or several vectors, with a ValueError that says "complex" or "MMV".
+    The function gets `k` if it has that parameter, `lam` if it requires it, and `options`; with
+    `operator=True` it gets the counted operator. It may refuse complex data or several vectors,
+    with a ValueError that says "complex" or "MMV".
     """
     failures = []
     for name in _CHECKS:

@@ -1,6 +1,7 @@
 """Finding config files by name: the user's folders first, then those that ship."""
 
-from collections.abc import Sequence
+import io
+from collections.abc import Iterable, Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -14,15 +15,30 @@ PAPERS = Path(str(files("sparsebench.experiments")))
 GROUPS = ("experiment", "problem", "solver", "budget")
 
 
+def read_text(path: Path) -> str:
+    data = path.read_bytes()
+    # A byte-order mark, or else the zero half of the first letter.
+    if data[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        return data.decode("utf-16", errors="replace")
+    if b"\0" in data[:2]:
+        return data.decode("utf-16-le" if data[0] else "utf-16-be", errors="replace")
+    return data.decode("utf-8-sig", errors="replace")
+
+
 def read_yaml(path: Path) -> dict[str, Any]:
     from omegaconf import OmegaConf
+    from omegaconf.errors import OmegaConfBaseException
 
     try:
-        # As bytes, so that the parser honours a byte-order mark.
-        with path.open("rb") as file:
-            content = OmegaConf.to_container(OmegaConf.load(file))
-    except (yaml.YAMLError, OSError) as error:
-        raise ValueError(f"cannot read {path}: {' '.join(str(error).split())}") from None
+        text = read_text(path)
+        if (bad := text.find("\ufffd")) >= 0:
+            line = text.count("\n", 0, bad) + 1
+            raise ValueError(f"cannot read {path}: line {line} is not UTF-8; save it as UTF-8")
+        content = OmegaConf.to_container(OmegaConf.load(io.StringIO(text)))
+    except (yaml.YAMLError, OSError, OmegaConfBaseException) as error:
+        cause = " ".join(str(error).replace('in "<file>",', "at").split())
+        hint = "; indent with spaces" if "'\\t'" in cause else ""
+        raise ValueError(f"cannot read {path}: {cause}{hint}") from None
     if not isinstance(content, dict):
         raise ValueError(f"{path} must hold `key: value` lines")
     return {str(key): value for key, value in content.items()}
@@ -50,8 +66,16 @@ class Library:
     def path(self, group: str, name: str) -> Path:
         paths = self.paths(group)
         if name not in paths:
-            raise ValueError(unknown(group, name, paths))
+            raise self.not_found(group, name, paths)
         return paths[name]
+
+    def not_found(self, group: str, name: str, known: Iterable[str]) -> ValueError:
+        """Points at a misplaced file if there is one, and otherwise at the nearest names."""
+        for folder in self.folders:
+            for place in (f"{name}.yaml", f"{name}.yml", f"{group}/{name}.yml"):
+                if (folder / place).is_file():
+                    return ValueError(f"move {folder / place} to {folder / group / name}.yaml")
+        return ValueError(unknown(group, name, known))
 
     def read(self, group: str, name: str) -> dict[str, Any]:
         return read_yaml(self.path(group, name))
@@ -64,7 +88,7 @@ class Library:
         """Each file's first comment line, which by convention says what it is."""
         described = {}
         for name, path in self.paths(group).items():
-            lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()[:2]
+            lines = read_text(path).splitlines()[:2]
             comments = [line[1:].strip() for line in lines if line[:1] == "#"]
             described[name] = next((c for c in comments if not c.startswith("@package")), "")
         return described

@@ -41,8 +41,20 @@ class Override:
     def for_hydra(self) -> str:
         if self.removes or self.key in _HYDRA_GROUPS:
             return str(self)
-        key = _RENAMED.get(self.key) or re.sub(r"^solver\.", f"{SOLVER_OPTIONS}.", self.key)
-        return f"++{key}={self.value}"
+        return f"++{self.hydra_key}={_quoted(str(self.value))}"
+
+    @property
+    def hydra_key(self) -> str:
+        return _RENAMED.get(self.key) or re.sub(r"^solver\.", f"{SOLVER_OPTIONS}.", self.key)
+
+
+def _quoted(value: str) -> str:
+    """Quote a file name or label that Hydra's grammar would refuse, such as ~/données (2).csv."""
+    structured = re.search(r"""^['"\[{]|,|\$\{|^\w+\(.*\)$|\\['"\s()=]|\\$""", value)
+    if structured or re.fullmatch(r"[\w/\-\\+.$%*@?|: ]*", value, re.ASCII):
+        return value
+    escaped = value.replace("'", "\\'")
+    return f"'{escaped}'"
 
 
 def is_for_hydra_itself(text: str) -> bool:

@@ -1,11 +1,11 @@
 """From an experiment to its cells: keys, seeds, and every check that can precede the trials."""
 
 import json
+import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from sparsebench.harness.facts import OBSERVABLE, names_in
 from sparsebench.harness.instance import SUPPLIED, Instance, Source
 from sparsebench.harness.targets import fingerprint, identity
 from sparsebench.harness.trial import Cell
+from sparsebench.problems._limits import check_file, split_location
 
 _OPTIONAL_METRICS = ("peak_mib", "searched", "search_runs", "search_seconds")
 
@@ -65,6 +66,16 @@ def _changed(values: Mapping[str, Any], options: Options) -> dict[str, Any]:
     }
 
 
+def _converted(options: Options, values: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    try:
+        return options.convert(values, prefix)
+    except TypeError as error:
+        name = str(error).split()[0]
+        if not isinstance(values.get(name.removeprefix(prefix)), list):
+            raise
+        raise TypeError(f"{error}; to sweep it, set grid.{name} instead") from None
+
+
 @contextmanager
 def _blaming(subject: str) -> Iterator[None]:
     try:
@@ -87,20 +98,18 @@ class _Planner:
         self.method = cache(as_method)
 
     def _file_identity(self, name: str, location: str) -> str:
-        path, part = Path(location).expanduser(), ""
-        if not path.exists() and ":" in location:
-            file, part = location.rsplit(":", 1)
-            path = Path(file).expanduser()
-        if not path.exists():
-            raise ValueError(f"problem.{name}: there is no file or folder {str(path)!r}")
-        return f"{self.contents(path)}{''.join(path.suffixes[-2:])}:{part}"
+        with _blaming(f"problem.{name}"):
+            path, part = split_location(location)
+            if not path.is_dir():
+                check_file(path)
+        return f"{self.contents(path)}:{part or ''}"
 
     def source(self, problem: ProblemConfig) -> tuple[Source, dict[str, Any]]:
         options = Options(problem.function, skip=1)
         supplied = tuple(name for name in SUPPLIED if name in options)
         if clash := set(supplied) & set(problem.parameters):
             raise ValueError(f"problem.{clash.pop()} is set by the harness; remove it")
-        values = options.convert(problem.parameters, "problem.")
+        values = _converted(options, problem.parameters, "problem.")
         options.require({**values, **dict.fromkeys(supplied)}, "problem.")
         stated = _changed(values, options)
         for name in options.annotated(InputPath):
@@ -117,7 +126,7 @@ class _Planner:
         self, solver: SolverConfig, point: Point, source: Source, problem: dict[str, Any]
     ) -> Entry:
         method, settings = self.method(solver.function, solver.operator), self.settings
-        options = method.options.convert(solver.options, f"solver.{solver.name}.")
+        options = _converted(method.options, solver.options, f"solver.{solver.name}.")
         budget = point.budget if solver.budgeted else Budget()
         deaf = isinstance(method, PlainMethod) and "callback" not in method.supplied
         if not method.traits.counts_cost and (budget.sweeps or (budget.seconds and deaf)):
@@ -174,8 +183,7 @@ def rehearse(entries: Iterable[Entry], metrics: Iterable[str]) -> None:
     instance = None
     for entry in sorted(entries, key=lambda entry: entry.cell.source.entropy):
         if instance is None or instance.source is not entry.cell.source:
-            with _blaming("problem"):
-                instance = entry.cell.source.draw(0)
+            instance = _first_instance(entry.cell.source)
             zero = instance.system.like_y(np.zeros(instance.system.shape[1:]))
             available = [*instance.metrics(Result(zero)), *_OPTIONAL_METRICS]
         search = entry.cell.search
@@ -184,6 +192,18 @@ def rehearse(entries: Iterable[Entry], metrics: Iterable[str]) -> None:
                 raise ValueError(unknown("metric", metric, available))
         with _blaming(f"solver {entry.solver.name}"):
             _rehearse_solver(entry, instance)
+
+
+def _first_instance(source: Source) -> Instance:
+    with _blaming("problem"):
+        try:
+            return source.draw(0)
+        except (TypeError, ValueError):
+            raise
+        except Exception as error:
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            cause = f"{type(error).__name__}: {error} ({place.filename}:{place.lineno})"
+            raise ValueError(cause) from None
 
 
 def _rehearse_solver(entry: Entry, instance: Instance) -> None:

@@ -2,63 +2,25 @@
 
 import itertools
 import math
+import re
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import fields
 from typing import Any
 
-import numpy as np
-from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
-
 from sparsebench.core.names import unknown
 from sparsebench.core.options import build
 from sparsebench.core.run import Budget
 from sparsebench.harness.config import Experiment, Point, ProblemConfig, Settings
+from sparsebench.harness.interpolation import checked_count, interpolate
 from sparsebench.harness.library import Library
 from sparsebench.harness.overrides import CHOSEN_PROBLEM, CHOSEN_SOLVERS, SOLVER_OPTIONS, Override
-from sparsebench.harness.solver_entries import apply_overrides, inherit, solver_config
+from sparsebench.harness.solver_entries import ORIGINS, apply_overrides, inherit, solver_config
 from sparsebench.harness.targets import find_generator, find_target
 
-MAX_GRID_POINTS = 100_000
+CONDITIONS = "when"
 _SECTIONS = ("problem", "solver", "budget", "grid")
 _SETTINGS = tuple(field.name for field in fields(Settings))
-
-
-def _checked_count(count: float) -> int:
-    if not 1 <= count <= MAX_GRID_POINTS:
-        raise ValueError(f"a grid needs from 1 to {MAX_GRID_POINTS:,} points, not {count:,.0f}")
-    return int(count)
-
-
-def _range(start: float, stop: float, step: float = 1) -> list[float]:
-    """From `start` to `stop` inclusive."""
-    count = _checked_count((stop - start) / step + 1 + 1e-9)
-    return [round(start + index * step, 12) for index in range(count)]
-
-
-def _logspace(start: float, stop: float, count: int) -> list[float]:
-    return [float(f"{value:.6g}") for value in np.geomspace(start, stop, _checked_count(count))]
-
-
-OmegaConf.register_new_resolver("range", _range, replace=True)
-OmegaConf.register_new_resolver("logspace", _logspace, replace=True)
-
-
-def _interpolate(tree: dict[str, Any], keys: Sequence[str]) -> dict[str, Any]:
-    """These top-level keys of `tree`, with `${…}` resolved."""
-    wanted = {key: tree[key] for key in keys if key in tree}
-    if "${" not in repr(wanted):  # OmegaConf takes milliseconds, and grids have many points
-        return deepcopy(wanted)
-    try:
-        config = OmegaConf.create(tree, flags={"allow_objects": True})
-        nodes = {key: config[key] for key in wanted}
-        return {
-            key: OmegaConf.to_container(node, resolve=True) if OmegaConf.is_config(node) else node
-            for key, node in nodes.items()
-        }
-    except OmegaConfBaseException as error:
-        raise ValueError(f"{error.full_key}: {str(error).splitlines()[0]}") from None
 
 
 def _flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -72,39 +34,102 @@ def _flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 def _assign(tree: dict[str, Any], path: str, value: Any) -> None:
     *parents, last = path.split(".")
     for key in parents:
-        tree = tree.setdefault(key, {})
+        if not isinstance(tree.get(key), dict):
+            tree[key] = {}
+        tree = tree[key]
     tree[last] = value
 
 
-def _grid(config: dict[str, Any], solvers: Sequence[str], pinned: set[str]) -> dict[str, list[Any]]:
+def _lookup(tree: Any, path: str) -> Any:
+    for key in path.split("."):
+        tree = tree.get(key) if isinstance(tree, dict) else None
+    return tree
+
+
+def _stored(path: str) -> str:
+    """Where a config keeps the value that a grid or an override calls `path`."""
+    return re.sub(r"^solver\.", f"{SOLVER_OPTIONS}.", path)
+
+
+def _pin(config: dict[str, Any], path: str, pinned: set[str]) -> str | None:
+    """The override that replaces a swept path's values, if there is one."""
+    if path in pinned:
+        return path
+    section, *name, option = path.split(".")
+    if section != "solver":
+        return None
+    # `solver.tol` and `solver.NAME.tol` may be two spellings of one axis.
+    if name:
+        return f"solver.{option}" if f"solver.{option}" in pinned else None
+    for rival in pinned & {f"solver.{solver}.{option}" for solver in config["solver"]}:
+        if len(config["solver"]) > 1:
+            raise ValueError(f"{rival} is swept for all solvers; override {path} instead")
+        return rival
+    return None
+
+
+def _grid(config: dict[str, Any], pinned: set[str]) -> dict[str, list[Any]]:
     """Each swept path with its values. An override of a swept value replaces them."""
-    grid = _flatten(_interpolate(config, ["grid"])["grid"])
-    stated = _flatten(_interpolate(config, ["budget"]) | {"solver": config[SOLVER_OPTIONS]})
-    stated |= _flatten({"problem": config["problem"]})
-    for path in list(grid):
+    grid, pins = {}, set()
+    for path, values in _flatten(config["grid"]).items():
         section, *rest = path.split(".")
         if section not in ("problem", "solver", "budget") or not rest:
-            raise ValueError(f"grid.{path} must name a value under problem, solver or budget")
-        # `solver.tol` and `solver.NAME.tol` may be two spellings of one axis.
-        rivals = [p for p in pinned if p.startswith("solver.") and p.endswith(f".{rest[-1]}")]
-        if section == "solver" and path not in pinned:
-            for rival in rivals:
-                if rival.count(".") == 1 or (len(rest) == 1 and len(solvers) == 1):
-                    grid[path] = stated[rival]
-                elif len(rest) == 1:
-                    raise ValueError(f"{rival} is swept for all solvers; override {path} instead")
-        if path in pinned:
-            grid[path] = _interpolate(config | {"value": stated[path]}, ["value"])["value"]
-        elif grid[path] is None or (section == "solver" and rest[1:] and rest[0] not in solvers):
-            del grid[path]
+            raise ValueError(
+                f"grid.{path} must name a value under problem, solver or budget, "
+                f"as in grid.problem.{path.rpartition('.')[2]}"
+            )
+        if pin := _pin(config, path, pinned):
+            if f"grid.{path}" in pinned and values is not None:
+                raise ValueError(f"{pin} and grid.{path} are both set; keep one")
+            grid[path] = _lookup(config, _stored(pin))
+            pins |= {pin} - {path}
+        elif section == "solver" and rest[1:] and rest[0] not in config["solver"]:
+            # An axis leaves with its solver, unless it was just asked for.
+            if f"grid.{path}" in pinned or CHOSEN_SOLVERS not in config:
+                raise ValueError(unknown("solver in the grid", rest[0], config["solver"]))
+        elif values is not None:
+            grid[path] = values
+    for pin in pins:
+        if pin.count(".") > 1:
+            del _lookup(config, _stored(pin.rpartition(".")[0]))[pin.rpartition(".")[2]]
+    grid = interpolate(config | {"grid": grid}, ["grid"])["grid"]
     grid = {path: values if isinstance(values, list) else [values] for path, values in grid.items()}
     for path, values in grid.items():
-        if not values or any(
-            isinstance(v, list | dict) or values.count(v) > 1 for v in values[:999]
-        ):
+        single = not any(isinstance(value, list | dict) for value in values)
+        if not values or not single or len(set(values)) < len(values):
             raise ValueError(f"grid.{path} must list distinct single values, not {values}")
-    _checked_count(math.prod(map(len, grid.values())))
+    checked_count(math.prod(map(len, grid.values())))
     return grid
+
+
+def _apply_conditions(config: dict[str, Any], overrides: Sequence[Override]) -> None:
+    """Lay `when.PATH` over the config if PATH is set. Overrides still have the last word."""
+    conditions = config.pop(CONDITIONS, None) or {}
+    if not isinstance(conditions, dict) or not all(
+        isinstance(values, dict) for values in conditions.values()
+    ):
+        raise ValueError(f"{CONDITIONS} must map a path such as problem.y to further keys")
+    typed = [f"{override.key}." for override in overrides]
+    config["grid"] = _flatten(config["grid"])
+    for path, values in conditions.items():
+        if _lookup(config, path) is None and config["grid"].get(path) is None:
+            continue
+        for key, value in _flatten(values).items():
+            if any(f"{key}.".startswith(other) or other.startswith(f"{key}.") for other in typed):
+                continue
+            if key.startswith("grid."):
+                config["grid"][key.removeprefix("grid.")] = value
+            else:
+                _assign(config, key, value)
+
+
+def _check_required(config: dict[str, Any]) -> None:
+    """`???` marks a value that the user must give."""
+    swept = {path for path, values in config["grid"].items() if values is not None}
+    for path, value in _flatten(config).items():
+        if isinstance(value, str) and value == "???" and path not in swept:
+            path = path.removeprefix("grid.")
+            raise ValueError(f"{path} is required; set {path}=...")
 
 
 def _axis_names(paths: Sequence[str]) -> list[str]:
@@ -122,13 +147,21 @@ def _solver_entries(config: dict[str, Any], library: Library) -> dict[str, dict[
     declared = config["solver"]
     if isinstance(declared, str | list):
         declared = dict.fromkeys([declared] if isinstance(declared, str) else declared)
+    declared = {str(name): entry for name, entry in declared.items()}
+    for name, values in config[SOLVER_OPTIONS].items():
+        # An override that says what a solver is adds it, or changes it and so its label.
+        if isinstance(values, dict) and set(ORIGINS) & set(values):
+            old = declared[name] if isinstance(declared.get(name), dict) else {}
+            kept = {key: old[key] for key in old if key not in (*ORIGINS, "label")}
+            declared[name] = kept | {key: values.pop(key) for key in ORIGINS if key in values}
     chosen = config.get(CHOSEN_SOLVERS, list(declared))
     names = [str(name) for name in (chosen if isinstance(chosen, list) else [chosen])]
-    if not names:
+    if not names or chosen is None:
         raise ValueError("no solver is chosen; add 'solver=[NAME,...]'")
     known = {*declared, *library.paths("solver")}
-    for name in set(names) - known:
-        raise ValueError(unknown("solver", name, known))
+    for name in names:
+        if name not in known:
+            raise library.not_found("solver", name, known)
     return {name: inherit(name, declared.get(name), library) for name in names}
 
 
@@ -143,11 +176,10 @@ def _problem(values: dict[str, Any]) -> ProblemConfig:
 def _point(config: dict[str, Any], axes: dict[str, Any], swept: dict[str, Any]) -> Point:
     tree = config | deepcopy({key: config[key] for key in ("problem", "budget", SOLVER_OPTIONS)})
     for path, value in swept.items():
-        section, _, rest = path.partition(".")
-        _assign(tree, f"{SOLVER_OPTIONS if section == 'solver' else section}.{rest}", value)
+        _assign(tree, _stored(path), value)
     tree["solver"] = apply_overrides(tree["solver"], tree[SOLVER_OPTIONS])
     small = {key: value for key, value in tree.items() if key not in ("figures", "tables", "grid")}
-    values = _interpolate(small, ["problem", "solver", "budget"])
+    values = interpolate(small, ["problem", "solver", "budget"])
     solvers = [solver_config(n, tree["solver"][n], entry) for n, entry in values["solver"].items()]
     budget = build(Budget, values["budget"], "budget.")
     return Point(axes, _problem(values["problem"]), budget, solvers)
@@ -157,10 +189,12 @@ def resolve(
     name: str, config: Mapping[str, Any], overrides: Sequence[Override], library: Library
 ) -> Experiment:
     """Check a config, in which `overrides` have been merged as `Override.for_hydra` words them."""
-    config = dict(config)
-    known = (*_SECTIONS, *_SETTINGS)
+    config = deepcopy(dict(config))
+    known = (*_SECTIONS, *_SETTINGS, CONDITIONS)
     for key in set(config) - {*known, CHOSEN_SOLVERS, CHOSEN_PROBLEM, SOLVER_OPTIONS}:
         raise ValueError(unknown("key", key, (*known, "experiment")))
+    if isinstance(config.get("problem"), str):
+        config["problem"] = library.read("problem", config["problem"])
     for key in (*_SECTIONS, SOLVER_OPTIONS):
         config[key] = config.get(key) or {}
         if not isinstance(config[key], dict | str | list if key == "solver" else dict):
@@ -170,15 +204,19 @@ def resolve(
         chosen = {"_target_": None, **library.read("problem", str(config[CHOSEN_PROBLEM]))}
         kept = {key: value for key, value in chosen.items() if f"problem.{key}" not in pinned}
         config["problem"] = config["problem"] | kept
+    if "problem.generator" in pinned and "problem._target_" not in pinned:
+        config["problem"].pop("_target_", None)
+    _apply_conditions(config, overrides)
     config["solver"] = _solver_entries(config, library)
+    _check_required(config | {"solver": apply_overrides(config["solver"], config[SOLVER_OPTIONS])})
 
-    grid = _grid(config, list(config["solver"]), pinned)
+    grid = _grid(config, pinned)
     names = _axis_names(list(grid))
     points = [
         _point(config, dict(zip(names, values, strict=True)), dict(zip(grid, values, strict=True)))
         for values in itertools.product(*grid.values())
     ]
-    settings = _interpolate(config, _SETTINGS)
+    settings = interpolate(config, _SETTINGS)
     if isinstance(rule := settings.get("success"), dict) and rule.get("above") is not None:
         # The default `below` is inherited from config.yaml, and gives way.
         settings["success"] = rule if "success.below" in pinned else rule | {"below": None}
@@ -194,6 +232,7 @@ def resolve(
 def _pinned(config: dict[str, Any], overrides: Sequence[Override]) -> set[str]:
     """The paths that overrides set. Choosing a budget sets the limit that it names."""
     pinned = {override.key for override in overrides if not override.removes}
+    pinned |= set(_flatten(config[SOLVER_OPTIONS], "solver."))
     if "budget" in pinned:
         pinned |= {f"budget.{key}" for key in config["budget"]}
     return pinned

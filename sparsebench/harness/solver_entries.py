@@ -15,6 +15,8 @@ from sparsebench.harness.targets import find_method, find_target
 _DERIVED = ("name", "function", "options", "copied")
 # Every other key of an entry is an option of the solver.
 SETTINGS = tuple(f.name for f in fields(SolverConfig) if f.name not in _DERIVED)
+# The keys that say which function an entry runs.
+ORIGINS = ("base", "method", "_target_")
 _NOT_OPTIONS = (*SETTINGS, "method", "_target_", "_partial_")
 
 
@@ -50,11 +52,14 @@ def inherit(
     if not isinstance(entry, Mapping | None):
         raise ValueError(f"solver.{name} must be a mapping of options, not {entry!r}")
     entry = dict(entry or {})
-    base = entry.pop("base", None)
+    if (base := entry.pop("base", None)) is not None:
+        base = str(base)
     if base is None and "_target_" not in entry:
         base = entry.get("method", name)
         if "method" in entry and (base in visited or base not in library.paths("solver")):
             base = None
+    if "method" in entry and "_target_" in entry:
+        raise ValueError(f"solver.{name} has both a `method` and a `_target_`; keep one")
     if base is None:
         return layer({}, entry)
     if base in visited:
@@ -62,6 +67,8 @@ def inherit(
     content = library.read("solver", base)
     # Hydra's habit is to nest a file's content under its name.
     content = content[base] if list(content) == [base] else content
+    if not isinstance(content, Mapping) or not set(ORIGINS) & set(content):
+        raise ValueError(f"{library.path('solver', base)} needs a `_target_`, `method` or `base`")
     lower = inherit(base, content, library, (*visited, base))
     if base != name:
         lower.pop("label", None)
@@ -85,11 +92,16 @@ def apply_overrides(
         if isinstance(value, Mapping):
             if key not in entries:
                 raise ValueError(unknown("solver in this run", key, entries))
+            if isinstance(value.get("given"), Mapping):
+                # `solver.NAME.given.lam=…` leaves the rest of `given` alone.
+                value = {**value, "given": {**(entries[key].get("given") or {}), **value["given"]}}
             entries[key] = layer(entries[key], value)
             continue
         options = {name: _options(entry) for name, entry in entries.items()}
         takers = [n for n in entries if key in SETTINGS or key in options[n] or key in entries[n]]
         if not takers:
+            if key in entries:
+                raise ValueError(f"solver.{key} is a solver; set solver.{key}.OPTION=...")
             known = {option for accepted in options.values() for option in accepted.parameters}
             raise ValueError(unknown("solver option", key, {*known, *SETTINGS}))
         entries |= {name: layer(entries[name], {key: value}) for name in takers}

@@ -1,7 +1,9 @@
 """Turning the names in a config into functions, and functions into fingerprints."""
 
+import functools
 import importlib
 import inspect
+import re
 import sys
 from collections.abc import Callable
 from importlib.metadata import packages_distributions, version
@@ -34,29 +36,44 @@ def find_target(target: Any) -> Callable[..., Any]:
     if callable(target):
         return target
     module_name, _, name = str(target).rpartition(".")
-    if not module_name:
+    if not module_name or not re.fullmatch(r"[\w.]+", str(target)):
         raise ValueError(f"_target_ must look like module.function, not {target!r}")
     if (here := str(Path.cwd())) not in sys.path:
         sys.path.append(here)
+    if module_name not in sys.modules:
+        importlib.invalidate_caches()  # a notebook may just have written the file
     try:
         module = importlib.import_module(module_name)
-    except Exception as error:
-        raise ValueError(f"cannot import {target}: {type(error).__name__}: {error}") from None
-    functions = {key: value for key, value in vars(module).items() if callable(value)}
+    except (Exception, SystemExit) as error:
+        hint = ""
+        if isinstance(error, ModuleNotFoundError) and error.name == module_name.partition(".")[0]:
+            hint = f"; put {error.name}.py in the working directory, or install it"
+        cause = f"{type(error).__name__}: {error}{hint}"
+        raise ValueError(f"cannot import {target}: {cause}") from None
+    own = Path(here, f"{module_name}.py")
+    found = getattr(module, "__file__", None)
+    if own.is_file() and not (found and own.resolve() == Path(found).resolve()):
+        raise ValueError(f"{own} is hidden by another module named {module_name}; rename it")
     if not callable(function := getattr(module, name, None)):
+        functions = [key for key, value in vars(module).items() if callable(value)]
         raise ValueError(f"{module_name}: {unknown('function', name, functions)}")
     return function
 
 
 def identity(function: Callable[..., Any]) -> str:
     """The name that seeds and keys use. A built-in keeps it when its file moves."""
-    module = getattr(function, "__module__", "")
+    if isinstance(function, functools.partial):
+        return identity(function.func)
+    module = getattr(function, "__module__", None) or ""
     name = getattr(function, "__qualname__", type(function).__name__)
     return name if module.startswith("sparsebench.") else f"{module}.{name}"
 
 
 def fingerprint(function: Callable[..., Any]) -> str:
     """A hash of the code that `function` runs."""
+    if isinstance(function, functools.partial):
+        # Its pickle holds the arguments, but only the name of the function.
+        return digest(fingerprint(function.func), cloudpickle.dumps(function))
     module = inspect.getmodule(function)
     path = getattr(module, "__file__", None)
     named = getattr(module, getattr(function, "__name__", ""), None) is function
@@ -66,7 +83,7 @@ def fingerprint(function: Callable[..., Any]) -> str:
     elif module is not None and path is not None:
         distributions = packages_distributions().get(module.__name__.partition(".")[0], [])
         parts += [version(name) for name in distributions]
-    # A closure, a partial or a notebook's function holds state that no file shows.
-    if path is None or not named:
+    # A closure, or a function of a script or notebook, holds state that no file shows.
+    if path is None or not named or getattr(module, "__name__", "") == "__main__":
         parts.append(cloudpickle.dumps(function))
     return digest(*parts)

@@ -14,7 +14,13 @@ import scipy.io
 from scipy.sparse import issparse
 
 from sparsebench.problems._containers import read_hdf5, read_mat, read_npy, read_npz
-from sparsebench.problems._limits import check_array_size, check_file_size, check_sparse_size
+from sparsebench.problems._limits import (
+    check_array_size,
+    check_file,
+    check_file_size,
+    check_sparse_size,
+    split_location,
+)
 from sparsebench.problems._text import decode, read_table
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -25,36 +31,28 @@ _DAMAGE = (
 )
 
 
-def split_location(location: str) -> tuple[Path, str | None]:
-    """The existing file or folder, and the NAME, of `FILE` or `FILE:NAME`."""
-    cuts = [len(location), *(i for i in reversed(range(len(location))) if location[i] == ":")]
-    for cut in cuts:
-        if cut and (path := Path(location[:cut]).expanduser()).exists():
-            return path, location[cut + 1 :] or None
-    raise ValueError(f"there is no file or folder {location[: cuts[-1]]!r}")
-
-
-def read_array(location: str, *, names: Sequence[str] = (), sparse: bool = False) -> Any:
+def read_array(
+    location: str, *, names: Sequence[str] = (), sparse: bool = False, without: str | None = None
+) -> Any:
     """The float64 or complex128 array at `FILE` or `FILE:NAME`, oriented as its author saw it.
 
     Args:
         location: NAME is a variable, or in a text file a column or a range `FIRST..LAST`.
         names: Variables to prefer, in this order, when the file has several and no NAME is given.
         sparse: Return a `scipy.sparse` array if the file holds one, instead of making it dense.
+        without: A column or range to leave out of a text file for which no NAME is given.
     """
     path, name = split_location(location)
     try:
-        if not path.is_file():
-            raise ValueError("it is not a file")
-        check_file_size(path.stat().st_size)
-        return _as_numbers(_read(path, name, names), sparse)
+        check_file(path)
+        return _as_numbers(_read(path, name, names, without), sparse)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     except _DAMAGE as error:
         raise ValueError(f"{path}: cannot read it: {error or type(error).__name__}") from None
 
 
-def _read(path: Path, name: str | None, names: Sequence[str]) -> Any:
+def _read(path: Path, name: str | None, names: Sequence[str], without: str | None) -> Any:
     with path.open("rb") as file:
         head = file.read(520)
     if head.startswith(b"\x93NUMPY"):
@@ -77,7 +75,7 @@ def _read(path: Path, name: str | None, names: Sequence[str]) -> Any:
         return _read_matrix_market(text)
     if text.startswith("# Created by Octave"):
         raise ValueError("it is in Octave's text format; save it again with `save -v7`")
-    return read_table(text, name)
+    return read_table(text, name, without)
 
 
 def _refuse_name(name: str | None) -> None:

@@ -1,9 +1,19 @@
-"""How much a data file may hold. Each check comes before the memory is taken."""
+"""Where a data file is, and how much it may hold. Checks come before the memory is taken."""
 
 import os
 from collections.abc import Sequence
+from pathlib import Path
 
 from sparsebench.core.matrices import check_dense_size
+
+
+def split_location(location: str) -> tuple[Path, str | None]:
+    """The existing file or folder, and the NAME, of `FILE` or `FILE:NAME`."""
+    cuts = [len(location), *(i for i in reversed(range(len(location))) if location[i] == ":")]
+    for cut in cuts:
+        if cut and (path := Path(location[:cut]).expanduser()).exists():
+            return path, location[cut + 1 :] or None
+    raise ValueError(f"there is no file or folder {location[: cuts[-1]]!r}")
 
 
 def _check_bytes(size: float, what: str, allowance: int = 1) -> None:
@@ -12,6 +22,12 @@ def _check_bytes(size: float, what: str, allowance: int = 1) -> None:
         raise ValueError(
             f"{what} is above the limit of {limit:g} GiB; set SPARSEBENCH_MAX_GIB to raise it"
         )
+
+
+def check_file(path: Path) -> None:
+    if not path.is_file():
+        raise ValueError("it is not an ordinary file")
+    check_file_size(path.stat().st_size)
 
 
 def check_file_size(size: int) -> None:

@@ -233,11 +233,11 @@ def _is_comment(line: str) -> bool:
     return bool(re.match(r"\s*(%|#(?![,;\t]|N/A|[A-Z/0]+[!?]))", line))
 
 
-def _row(table: _Table, line: Line, columns: range) -> tuple[Array, list[str]]:
+def _row(table: _Table, line: Line, columns: list[int]) -> tuple[Array, list[str]]:
     cells = table.cells(line)
-    if len(cells) < columns.stop or any(cells[table.width :]):
+    if len(cells) <= columns[-1] or any(cells[table.width :]):
         raise ValueError(f"row {line[0]} has {len(cells)} cells, but others have {table.width}")
-    cells = cells[columns.start : columns.stop]
+    cells = [cells[column] for column in columns]
     try:
         values = np.array(cells, float)
         if np.isfinite(values).all() and "_" not in line[1]:
@@ -261,7 +261,7 @@ class _DecimalMarks:
         self._first: dict[str, str] = {}
         self._certain = set() if table.delimiter == ";" else {"."}
 
-    def see(self, row: int, columns: range, cells: list[str]) -> None:
+    def see(self, row: int, columns: list[int], cells: list[str]) -> None:
         joined = "".join(cells)
         for mark in ".,":
             if mark in joined and not (mark in self._first and mark in self._certain):
@@ -283,10 +283,12 @@ class _DecimalMarks:
             )
 
 
-def read_table(text: str, name: str | None) -> Array:
+def read_table(text: str, name: str | None, without: str | None = None) -> Array:
     """The 2-D array of all the numbers, or of the column or range `FIRST..LAST` that is named."""
     table = _Table(text)
-    columns = table.numeric() if name is None else table.chosen(name)
+    columns = list(table.numeric() if name is None else table.chosen(name))
+    if name is None and without is not None:
+        columns = sorted(set(columns) - set(table.chosen(without))) or columns
     check_array_size((len(table.rows), len(columns)))
     marks, rows = _DecimalMarks(table), []
     for line in table.rows:

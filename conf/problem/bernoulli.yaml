@@ -1,0 +1,2 @@
+# As gaussian, with a matrix of random signs
+generator: bernoulli

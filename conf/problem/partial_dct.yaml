@@ -1,0 +1,2 @@
+# As gaussian, with random rows of the DCT
+generator: partial_dct

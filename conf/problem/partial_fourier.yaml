@@ -1,0 +1,2 @@
+# As gaussian, with random rows of the DFT and complex signals
+generator: partial_fourier

@@ -1,0 +1,178 @@
+"""Running an experiment from Python, and loading a finished one."""
+
+import json
+import os
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from omegaconf import OmegaConf
+
+from sparsebench.core.fingerprint import digest
+from sparsebench.core.problem import Problem
+from sparsebench.core.result import Array
+from sparsebench.harness import compose
+from sparsebench.harness.job import execute, prepare
+from sparsebench.harness.library import Library, read_yaml
+from sparsebench.harness.overrides import Override, is_for_hydra_itself
+from sparsebench.harness.targets import identity
+from sparsebench.report.console import print_findings
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results:
+    """A finished run.
+
+    Attributes:
+        trials: A row for each solver, grid point and trial.
+        summary: A row for each solver and grid point.
+        solutions: The saved answers, by file name without `.npy`.
+        config, provenance: What was run, and on what.
+        folder: Where these are, with the figures and tables.
+    """
+
+    trials: pd.DataFrame
+    summary: pd.DataFrame
+    solutions: dict[str, Array]
+    config: dict[str, Any]
+    provenance: dict[str, Any]
+    folder: Path
+
+    def __repr__(self) -> str:
+        brief = self.summary.loc[:, :"sweeps_median"]  # type: ignore[misc]
+        return f"Results in {self.folder}\n{brief}"
+
+
+def load(folder: str | os.PathLike[str]) -> Results:
+    """The results in a run's output folder. Nothing is computed, and no code in it is run."""
+    folder = Path(folder).expanduser()
+    for name in ("trials.parquet", "summary.csv", "config.yaml", "provenance.json"):
+        if not (folder / name).is_file():
+            raise ValueError(f"{folder} is not a finished run: it has no {name}")
+    words = ["solver", "label", "note", "given"]
+    summary = pd.read_csv(
+        folder / "summary.csv",
+        converters=dict.fromkeys(words, str),
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+    )
+    return Results(
+        pd.read_parquet(folder / "trials.parquet"),
+        # Without the apostrophe that keeps a spreadsheet from running text.
+        summary.replace(r"^'(?=\s*[=+\-@])", "", regex=True),
+        {path.stem: np.load(path) for path in sorted(folder.glob("solutions/*.npy"))},
+        read_yaml(folder / "config.yaml"),
+        json.loads((folder / "provenance.json").read_text(encoding="utf-8")),
+        folder,
+    )
+
+
+def run(
+    experiment: str | None = None,
+    *overrides: str,
+    config_dir: str | os.PathLike[str] | None = None,
+    **values: Any,
+) -> Results:
+    """Run an experiment as the command line does, write its folder, and return its results.
+
+    Args:
+        experiment: A name from the listing, or None to build one from `values` alone.
+        *overrides: As on the command line: "problem.k=13".
+        config_dir: A folder of your own configs.
+        **values: Further overrides as objects: `trials=20`, `problem={"k": 13}`. `problem` may
+            also be a generator function, a `Problem` or `(A, y, x)`. `solver` chooses the solvers:
+            a list of names and functions, or a mapping from names to functions or entries.
+
+    Failed trials raise nothing: they are printed, and are rows with a `status` and a `message`.
+    """
+    arguments = [*([] if experiment is None else [f"experiment={experiment}"]), *overrides]
+    if "=" in str(experiment) or not isinstance(experiment, str | None):
+        raise ValueError(f"experiment must be a name or None, not {experiment!r}")
+    for override in overrides:
+        if not isinstance(override, str) or is_for_hydra_itself(override):
+            raise ValueError(f"an override must be text such as 'problem.k=13', not {override!r}")
+    library = Library([] if config_dir is None else [Path(config_dir).expanduser()])
+    if isinstance(values.get("budget"), str):
+        arguments.append(f"budget={values.pop('budget')}")
+    if len(compose.expand_sweep(arguments, library)) > 1:
+        raise ValueError("a,b asks for several runs: call run for each, or write a list as [a,b]")
+    compose.check_names(arguments, library)
+    config = compose.compose(arguments, library)
+    config = OmegaConf.create(OmegaConf.to_container(config), flags={"allow_objects": True})
+    for key, value in _as_overrides(values):
+        override = Override(key, _describe(value))
+        OmegaConf.update(config, override.hydra_key, value, merge=False)
+        arguments.append(str(override))
+    job = prepare(compose.from_config(config, arguments, library))
+    print_findings(execute(job), job.exhibits, job.folder, job.missing_trials)
+    return load(job.folder)
+
+
+def _as_overrides(values: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Each dotted key with its value."""
+    if "solver" in values:
+        entries = _solver_entries(values.pop("solver"))
+        yield "solver", list(entries)
+        yield from _leaves("solver", entries)
+    if isinstance(problem := values.get("problem"), Problem | tuple):
+        values = {"trials": 1, "save_solutions": True} | values | {"problem": _fixed(problem)}
+    if callable(values.get("problem")):
+        values["problem"] = {"_target_": values["problem"]}
+    for key, value in values.items():
+        yield from _leaves(key, value)
+
+
+def _solver_entries(solvers: Any) -> dict[str, Any]:
+    if not isinstance(solvers, Mapping):
+        listed = list(solvers) if isinstance(solvers, list | tuple) else [solvers]
+        names = [s if isinstance(s, str) else getattr(s, "__name__", "") for s in listed]
+        if not all(names) or "<lambda>" in names or len(set(names)) < len(names):
+            raise ValueError("each solver needs a name of its own: solver={'NAME': function, ...}")
+        solvers = {n: {} if n is s else s for n, s in zip(names, listed, strict=True)}
+    entries = {name: {"_target_": s} if callable(s) else s or {} for name, s in solvers.items()}
+    for name, entry in entries.items():
+        if not isinstance(entry, Mapping):
+            raise ValueError(
+                f"solver maps names to functions or entries, but {name!r} has {entry!r}"
+            )
+    return entries
+
+
+def _fixed(problem: Problem | tuple[Any, ...]) -> Callable[..., Any]:
+    def fixed_problem(rng: np.random.Generator) -> Any:
+        return problem
+
+    return fixed_problem
+
+
+def _leaves(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, Mapping):
+        for name, inner in value.items():
+            yield from _leaves(f"{key}.{name}", inner)
+    elif isinstance(value, np.ndarray) and key.startswith("grid."):
+        yield key, value.tolist()
+    else:
+        yield key, _plain(value)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _describe(value: Any) -> str:
+    """The value in the record of the command, and in the default folder's name."""
+    if isinstance(value, list):
+        return f"[{','.join(map(_describe, value))}]"
+    if isinstance(value, np.ndarray):
+        return f"array-{digest(value.tobytes())[:8]}"
+    if callable(value):
+        return identity(value)
+    return json.dumps(value) if isinstance(value, bool | None) else str(value)

@@ -1,0 +1,236 @@
+"""Other packages' solvers under our conventions, for the configs of the `peers` extra.
+
+They solve the same problems as our own methods: `lam` is that of ½‖y − Ax‖² + lam·Σ‖xᵢ‖₂, `tol`
+is relative, and there is no intercept. Each package is imported on first use.
+"""
+
+import importlib.util
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from sparsebench.core.method import solver
+from sparsebench.core.operator import Operator
+from sparsebench.core.options import Count, NonNegative, Positive, Sparsity
+from sparsebench.core.result import Answer, Array
+from sparsebench.core.run import Run
+
+
+def _needs(module: str, package: str) -> Callable[[Any, Mapping[str, Any]], None]:
+    def check(shape: Any, options: Mapping[str, Any]) -> None:
+        if importlib.util.find_spec(module) is None:
+            raise ValueError(
+                f"it needs {package}; install it with: pip install {package} "
+                "(or every peer: pip install 'sparsebench[peers]')"
+            )
+
+    return check
+
+
+_SKLEARN = _needs("sklearn", "scikit-learn")
+
+
+@solver(noise=True, counts_cost=False, greedy=True, check=_SKLEARN)
+def sklearn_omp(A: Operator, Y: Array, run: Run, *, k: Sparsity) -> Answer:
+    """scikit-learn's `orthogonal_mp`, on the unit columns and unit y that it assumes."""
+    from sklearn.linear_model import orthogonal_mp
+
+    norms, size = A.column_norms(), np.linalg.norm(Y)
+    norms = np.where(norms > 0, norms, 1)
+    with warnings.catch_warnings():
+        # It warns when it fits y with fewer than k columns.
+        warnings.simplefilter("ignore", RuntimeWarning)
+        x, run.iterations = orthogonal_mp(
+            A.dense() / norms, Y[:, 0] / size, n_nonzero_coefs=k, copy_X=False, return_n_iter=True
+        )
+    return (x * size / norms).reshape(-1, 1), "converged"
+
+
+@solver(noise=True, counts_cost=False, check=_SKLEARN)
+def sklearn_lars(
+    A: Operator, Y: Array, run: Run, *, lam: NonNegative = 0.0, max_iter: Count = 10_000
+) -> Answer:
+    """scikit-learn's `lars_path` with the Lasso modification; basis pursuit for lam = 0."""
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.linear_model import lars_path
+
+    matrix, m = A.dense(), A.shape[0]
+    # Its tolerances are absolute, so the path is scaled to start at 1.
+    start = np.abs(matrix.T @ Y).max() / m or 1.0
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        _, _, x, run.iterations = lars_path(
+            matrix,
+            Y[:, 0] / start,
+            method="lasso",
+            alpha_min=lam / m / start,
+            max_iter=max_iter,
+            return_path=False,
+            return_n_iter=True,
+        )
+    return start * x[:, None], "max_iter" if run.iterations >= max_iter else "converged"
+
+
+def _fit_lasso(package: Any, A: Operator, Y: Array, lam: float, **settings: Any) -> Any:
+    """A fitted estimator of a package that follows scikit-learn, whose loss is divided by m."""
+    from sklearn.exceptions import ConvergenceWarning
+
+    single = Y.shape[1] == 1
+    kind = package.Lasso if single else package.MultiTaskLasso
+    estimator = kind(alpha=lam / A.shape[0], fit_intercept=False, **settings)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        # Their compiled code refuses read-only arrays.
+        return estimator.fit(np.array(A.dense(), order="F"), np.array(Y[:, 0] if single else Y))
+
+
+def _coefficients(estimator: Any, Y: Array) -> Array:
+    return estimator.coef_.reshape(Y.shape[1], -1).T
+
+
+def _by_duality_gap(estimator: Any, Y: Array, tol: float) -> Answer:
+    met = estimator.dual_gap_ * len(Y) <= tol * np.linalg.norm(Y) ** 2
+    return _coefficients(estimator, Y), "converged" if met else "max_iter"
+
+
+@solver(mmv=True, noise=True, counts_cost=False, check=_SKLEARN)
+def sklearn_lasso(
+    A: Operator,
+    Y: Array,
+    run: Run,
+    *,
+    lam: Positive,
+    tol: NonNegative = 1e-8,
+    max_iter: Count = 10_000,
+) -> Answer:
+    """scikit-learn's `Lasso` or `MultiTaskLasso`. `tol` bounds the duality gap over ‖y‖²."""
+    from sklearn import linear_model
+
+    estimator = _fit_lasso(linear_model, A, Y, lam, tol=tol, max_iter=max_iter, copy_X=False)
+    run.iterations = estimator.n_iter_
+    return _by_duality_gap(estimator, Y, tol)
+
+
+@solver(noise=True, counts_cost=False, check=_needs("celer", "celer"))
+def celer_lasso(
+    A: Operator,
+    Y: Array,
+    run: Run,
+    *,
+    lam: Positive,
+    tol: NonNegative = 1e-8,
+    max_iter: Count = 100,
+) -> Answer:
+    """celer's `Lasso`. `tol` bounds the duality gap over ‖y‖².
+
+    Its `MultiTaskLasso` is left out: it fails with recent releases of scikit-learn.
+    """
+    import celer
+
+    return _by_duality_gap(_fit_lasso(celer, A, Y, lam, tol=tol, max_iter=max_iter), Y, tol)
+
+
+@solver(mmv=True, noise=True, counts_cost=False, check=_needs("skglm", "skglm"))
+def skglm_lasso(
+    A: Operator,
+    Y: Array,
+    run: Run,
+    *,
+    lam: Positive,
+    tol: NonNegative = 1e-6,
+    max_iter: Count = 100,
+) -> Answer:
+    """skglm's `Lasso` or `MultiTaskLasso`. `tol` bounds the optimality violation over lam."""
+    import skglm
+
+    allowed = tol * lam / A.shape[0]
+    estimator = _fit_lasso(skglm, A, Y, lam, tol=allowed, max_iter=max_iter)
+    run.iterations = estimator.n_iter_
+    return _coefficients(estimator, Y), "max_iter" if run.iterations >= max_iter else "converged"
+
+
+@solver(complex=True, matrix_free=True, noise=True, check=_needs("pylops", "pylops"))
+def pylops_fista(
+    A: Operator,
+    Y: Array,
+    run: Run,
+    *,
+    lam: Positive,
+    tol: NonNegative = 1e-8,
+    max_iter: Count = 10_000,
+) -> Answer:
+    """PyLops's `fista` on the counted operator. `tol` bounds the last step over ‖Aᴴy‖ / ‖A‖².
+
+    The step size comes from SciPy's `eigsh`, as in PyLops, and its products are charged.
+    """
+    import pylops
+    from pylops.optimization.sparsity import fista
+
+    operator = pylops.FunctionOperator(A.matvec, A.rmatvec, *A.shape, dtype=A.dtype)
+    step = 1 / _largest_eigenvalue(A, run)
+    fista(
+        operator,
+        np.array(Y[:, 0]),
+        niter=max_iter,
+        eps=2 * lam,
+        alpha=step,
+        tol=tol * step * float(np.linalg.norm(A.H @ Y)),
+        callback=lambda x: run.report(x[:, None].copy()),
+    )
+    assert run.X is not None
+    return run.X, "max_iter" if run.iterations >= max_iter else "converged"
+
+
+def _largest_eigenvalue(A: Operator, run: Run) -> float:
+    from scipy.sparse.linalg import LinearOperator, eigsh
+
+    n = A.shape[1]
+    if n < 3:  # too small for ARPACK
+        return float(np.linalg.norm(A @ np.eye(n), 2) ** 2)
+    gram = LinearOperator((n, n), lambda x: A.H @ (A @ x), dtype=A.dtype)
+    start = run.rng.standard_normal(n).astype(A.dtype)
+    return 1.01 * float(eigsh(gram, 1, v0=start, tol=1e-2, return_eigenvectors=False)[0])
+
+
+@solver(mmv=True, matrix_free=True, complex=True, noise=True, check=_needs("spgl1", "spgl1"))
+def spgl1_package(
+    A: Operator,
+    Y: Array,
+    run: Run,
+    *,
+    sigma: NonNegative = 0.0,
+    tol: NonNegative = 1e-6,
+    max_iter: Count = 10_000,
+) -> Answer:
+    """The spgl1 package's `spgl1` or `spg_mmv`, on the counted operator: ‖y − Ax‖ ≤ sigma.
+
+    It reports no iterates, so a budget ends it at the last point where it took a gradient.
+    """
+    import spgl1
+    from scipy.sparse.linalg import LinearOperator
+
+    # Some of its tolerances are absolute.
+    size, latest = float(np.linalg.norm(Y)), []
+
+    def forward(X: Array) -> Array:
+        latest[:] = [size * X.reshape(A.shape[1], -1)]
+        return A @ X
+
+    def adjoint(R: Array) -> Array:
+        if latest:
+            run.report(latest.pop())
+        return A.H @ R
+
+    operator = LinearOperator(A.shape, forward, adjoint, forward, A.dtype, adjoint)
+    settings = {"sigma": sigma / size, "opt_tol": tol, "bp_tol": tol, "iter_lim": max_iter}
+    settings["iscomplex"] = A.dtype.kind == "c"
+    if Y.shape[1] == 1:
+        x, _, _, info = spgl1.spgl1(operator, Y[:, 0] / size, **settings)
+    else:
+        with np.errstate(invalid="ignore"):  # it divides zero rows by their norms, then mends them
+            x, _, _, info = spgl1.spg_mmv(operator, Y / size, **settings)
+    run.iterations = info["niters"]
+    # Its exit codes 1 to 4 are the kinds of solution; the others are limits and stalls.
+    return size * x.reshape(A.shape[1], -1), "converged" if info["stat"] <= 4 else "max_iter"

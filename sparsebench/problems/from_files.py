@@ -1,0 +1,130 @@
+"""A user's own matrix, with their measurements or with random sparse signals."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from sparsebench.core.arrays import check_finite, read_only
+from sparsebench.core.options import Count, InputPath, NonNegative
+from sparsebench.core.problem import Problem
+from sparsebench.core.result import Array
+from sparsebench.problems._draws import Amplitudes, add_noise
+from sparsebench.problems._ensemble import measure
+from sparsebench.problems._files import read_array
+from sparsebench.problems._limits import split_location
+
+# A relative misfit below this is the rounding of a text file, and not noise.
+_ROUNDING = 1e-4
+
+
+def from_files(
+    rng: np.random.Generator,
+    *,
+    A: InputPath,
+    y: InputPath | None = None,
+    x: InputPath | None = None,
+    k: Count | None = None,
+    block_size: Count = 1,
+    noise: NonNegative = 0.0,
+    snr: float | None = None,
+    L: Count | None = None,
+    amplitudes: Amplitudes | None = None,
+) -> Problem:
+    """The problem in these files, each given as `FILE` or `FILE:NAME`.
+
+    Args:
+        y: The measurements. By default they are A·x, plus noise.
+        x: The truth. With neither y nor x, it is drawn as `gaussian` draws it, from `k`, `L` and
+            `amplitudes`.
+        k: The sparsity that solvers may be told; by default that of x.
+        noise: The standard deviation of the noise that is in y, or else is added to A·x.
+        snr: The noise to add, as a signal-to-noise ratio in decibels instead.
+
+    Facts: `support` if x is known; `noise` and `noise_norm` (‖Y − AX‖) if x or `noise` is.
+    """
+    matrix = _matrix(A, y)
+    drawing: dict[str, Any] = {"L": L, "amplitudes": amplitudes}
+    drawing = {name: value for name, value in drawing.items() if value is not None}
+    if y is None and x is None:
+        if k is None:
+            raise ValueError("set problem.y=FILE to solve, or problem.k=... to draw signals")
+        return measure(rng, matrix, k=k, block_size=block_size, noise=noise, snr=snr, **drawing)
+    for name in [*drawing, *["snr"] * (snr is not None and y is not None)]:
+        raise ValueError(f"problem.{name} is for drawn signals, but a file is given; remove it")
+    if matrix.shape[1] % block_size:
+        raise ValueError(f"block_size={block_size} must divide the {matrix.shape[1]} columns of A")
+
+    X = None if x is None else _vectors("x", x, matrix, side=1)
+    facts: dict[str, Any] = {}
+    if y is None:
+        Y, facts = add_noise(rng, matrix @ X, noise, snr)
+    else:
+        Y = _vectors("y", y, matrix, side=0)
+        if X is not None and X.shape[1:] != Y.shape[1:]:
+            raise ValueError(f"x has shape {X.shape} but y has {Y.shape}; they need equal columns")
+        if noise or X is not None:
+            size = noise * np.sqrt(Y.size) if noise else np.linalg.norm(Y - matrix @ X)
+            facts = {"noise": float(size / np.sqrt(Y.size)), "noise_norm": float(size)}
+    if X is not None:
+        groups = X.reshape(len(X) // block_size, -1).any(axis=1)
+        support = np.flatnonzero(np.repeat(groups, block_size)).tolist()
+        facts |= {"support": support, "k": k or int(groups.sum())}
+    noisy = bool(noise or facts.get("noise_norm", 0) > _ROUNDING * np.linalg.norm(Y))
+    return Problem(matrix, Y, X, block_size, noisy=noisy, facts=facts)
+
+
+def sparsities(A: str, block_size: int = 1) -> list[int]:
+    """About ten values of k that span the end of recovery for a matrix of this shape."""
+    m, n = _matrix(str(A), None).shape
+    top = max(1, int(min(n, m * (0.4 + 0.6 * m / n)) // max(1, block_size)))
+    step = max(1, round(top / 10))
+    return sorted({1, *range(step, top + 1, step)})
+
+
+def _matrix(location: str, y: str | None) -> Any:
+    """A, less the column of its table that is y."""
+    response = None
+    if y is not None and (other := split_location(y))[0].samefile(split_location(location)[0]):
+        response = other[1]
+    matrix = _read("A", location, response)
+    if matrix.ndim != 2:
+        raise ValueError(f"problem.A must be 2-D, but {location} holds the shape {matrix.shape}")
+    return matrix
+
+
+def _vectors(name: str, location: str, matrix: Any, side: int) -> Array:
+    """y or x: a vector if it was saved as one row or column, and otherwise a column a signal."""
+    array, length = _read(name, location), matrix.shape[side]
+    if array.shape in ((length,), (length, 1), (1, length)):
+        return array.ravel()
+    if array.ndim != 2 or len(array) != length:
+        hint = "; transpose it" if array.shape[1:] == (length,) else ""
+        if array.shape == (length + 1, 1) and array[0, 0] == 0:
+            hint = "; if its first line, 0, is the header that pandas writes, delete that"
+        raise ValueError(
+            f"problem.{name} needs {length} rows, since A has shape {matrix.shape}, but {location} holds "
+            f"the shape {array.shape}{hint}"
+        )
+    if array.shape == matrix.shape and not abs(matrix - array).any():
+        raise ValueError(f"{location} gives A itself as {name}; choose {name} with FILE:NAME")
+    return array
+
+
+def _read(name: str, location: str, without: str | None = None) -> Any:
+    """Each process reads a file once for all its trials, unless the file changes."""
+    try:
+        path = split_location(location)[0].resolve()
+        status = path.stat()
+        return _read_once(name, location, without, (path, status.st_ctime_ns, status.st_size))
+    except ValueError as error:
+        raise ValueError(f"problem.{name}: {error}") from None
+
+
+@lru_cache(maxsize=3)
+def _read_once(name: str, location: str, without: str | None, version: object) -> Any:
+    array = read_array(location, names=(name, name.upper()), sparse=name == "A", without=without)
+    if not isinstance(array, np.ndarray):
+        return array
+    check_finite(array, location)
+    return read_only(array)
