@@ -56,7 +56,7 @@ def cbcs(
     systems = columns.reshape(N, -1, columns.shape[1]).transpose(1, 0, 2)
     # The two real systems of a complex F have the same norm.
     parts = len(systems) // P
-    F = systems[::parts] if N <= columns.shape[1] else systems[::parts].transpose(0, 2, 1)
+    F = systems[::parts] if columns.shape[1] >= N else systems[::parts].transpose(0, 2, 1)
     short, long = min(m, N), max(m, N)
     run.spend_multiplies(P * (long * short**2 / 2 + 2 * short**3 / 3))
     squared_norms = np.linalg.eigvalsh(F @ F.transpose(0, 2, 1))[:, -1]

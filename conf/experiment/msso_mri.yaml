@@ -1,0 +1,68 @@
+# @package _global_
+# Zelinski et al., Figures 5.3 to 5.6 and Table 5.2: MRI pulse design by eight methods
+title: MRI pulse design
+paper: zelinski2010
+trials: 1
+preview: ["solver.lam=[0.25]"]
+memory: true
+problem: {generator: mri, k: 17, max_k: 30}
+solver:
+  mp: &greedy {given: {k: max_k}}
+  omp: *greedy
+  lsmp: *greedy
+  block_irls: {tol: 1.0e-5, delta: 1.0e-5, max_iter: 500}
+  rbrs: {tol: 1.0e-5, delta: 1.0e-5, max_iter: 5000}
+  cbcs: {tol: 1.0e-5, delta: 1.0e-5, max_iter: 10000}
+  socp: {tol: 1.0e-5}
+  fourier:
+    _target_: sparsebench.solvers.block._fourier.fourier
+    label: Fourier
+    given: {k: max_k, spectrum: spectrum}
+    style: {color: sky, marker: p}
+grid:
+  solver.lam: [0.018, 0.036, 0.054, 0.071, 0.089, 0.107, 0.125, 0.143, 0.161, 0.179, 0.196, 0.214, 0.232, 0.25]
+success: null
+note: >-
+  The convex solvers stop at a relative gap of 1e-5; all but SOCP also stop when the objective
+  falls by less than 1e-5.
+labels:
+  lam: λ
+  image_errors: Relative image error
+  image_error: Relative image error at K = ${problem.k}
+figures:
+  coils: {kind: fields, title: "Magnitudes of the coil profiles", answers: false, least_over: lam, pictures: [Coil]}
+  target:
+    kind: fields
+    title: The target, and the candidate locations
+    answers: false
+    least_over: lam
+    pictures: &images [Magnitude, Phase, k-space]
+    phases: [Phase]
+    note: &units Phase is in radians, and k-space in grid steps from its origin.
+  error:
+    kind: entries
+    title: Image error against the number of k-space locations
+    y: image_errors
+    x_label: Locations K
+    least_over: lam
+    log_y: false
+  objective:
+    kind: metric
+    title: The objective that each convex solver reaches
+    x: lam
+    y: objective
+    log_y: false
+  designs:
+    kind: fields
+    title: Designs with K = ${problem.k} locations
+    metric: image_error
+    least_over: lam
+    pictures: *images
+    phases: [Phase]
+    note: *units
+tables:
+  runtime:
+    kind: pooled
+    over: [lam]
+    values: [seconds_mean, peak_mib_mean, iterations_mean]
+    note: The greedy methods and the Fourier baseline run once, to K = ${problem.max_k}.
