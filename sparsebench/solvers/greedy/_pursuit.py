@@ -4,13 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sparsebench.core.jit import kernel
+from sparsebench.core.arrays import read_only
 from sparsebench.core.matrices import Matrix
 from sparsebench.core.operator import Operator
 from sparsebench.core.result import Answer, Array, Status
-from sparsebench.core.run import BudgetSpent, Run
+from sparsebench.core.run import Run
 from sparsebench.solvers._groups import inner, rows_of
 from sparsebench.solvers._least_squares import least_squares
+from sparsebench.solvers.greedy._dense import run_compiled
 from sparsebench.solvers.greedy._steps import (
     CHOSEN,
     NOTHING,
@@ -19,8 +20,9 @@ from sparsebench.solvers.greedy._steps import (
     absorb,
     choose,
     correlate,
-    fits,
+    measure,
     probes,
+    residual_energy,
     step_multiplies,
 )
 
@@ -66,7 +68,7 @@ def pursue(
         if matrix is None or reweight is not None:
             exhausted = _run_steps(A, s, run, steps, reweight)
         else:
-            exhausted = _run_compiled(matrix, s, run, steps)
+            exhausted = run_compiled(matrix, s, run, steps)
     finally:
         choices += s.choices[: s.counts[CHOSEN]].tolist()
 
@@ -83,16 +85,19 @@ def _start(
     A: Operator, matrix: Array | None, Y: Array, orthogonal: int, P: int, tol: float, steps: int
 ) -> State:
     (m, n), L, dtype = A.shape, Y.shape[1], A.dtype
-    A.spend(m * n * (P - 1) / 2)
+    if P > 1:
+        A.spend(m * n * (P - 1) / 2 + n * P * P / 6)
     if matrix is not None:
-        grams, energies = _grams(matrix, P)
+        groups = measure(matrix, P)
     elif P == 1:
-        energies = A.column_norms() ** 2
-        grams = energies.astype(dtype).reshape(n, 1, 1)
+        # A row of column norms has the same Gram diagonal as A.
+        groups = measure(read_only(A.column_norms().astype(dtype)[None]), 1)
     else:
-        groups = np.array_split(np.arange(n // P), 1 + n // max(P, _COLUMNS_AT_ONCE))
-        parts = (np.ascontiguousarray(A.columns(rows_of(part, P))) for part in groups)
-        grams, energies = map(np.concatenate, zip(*(_grams(B, P) for B in parts), strict=True))
+        parts = np.array_split(np.arange(n // P), -(-n // max(P, _COLUMNS_AT_ONCE)))
+        slabs = (read_only(np.ascontiguousarray(A.columns(rows_of(part, P)))) for part in parts)
+        measured = [measure(slab, P) for slab in slabs]
+        groups = tuple(np.concatenate(pieces) for pieces in zip(*measured, strict=True))
+    grams, factors, energies = groups
     size = min(m, P if orthogonal == NOTHING else steps * P)
     if matrix is None:
         size = min(size, max(P, _FIRST_CAPACITY))
@@ -107,7 +112,7 @@ def _start(
         Y.T.copy(),
         np.empty((L, n), dtype),
         grams,
-        np.empty_like(grams),
+        factors,
         energies,
         np.empty((size, m), dtype),
         np.empty(size, np.intp),
@@ -116,30 +121,10 @@ def _start(
     )
 
 
-@kernel
-def _grams(A: Array, P: int) -> tuple[Array, Array]:
-    """The lower triangle of each group's Gram matrix, and the energy of each column."""
-    m, n = A.shape
-    grams, energies = np.zeros((n // P, P, P), A.dtype), np.empty(n)
-    for lag in range(P):
-        # Products of columns `lag` apart, in a loop that vectorises; some straddle two groups.
-        sums = np.zeros(n - lag, A.dtype)
-        for i in range(m):
-            later = A[i, lag:]
-            for j in range(n - lag):
-                sums[j] += np.conj(later[j]) * A[i, j]
-        for g in range(n // P):
-            for j in range(P - lag):
-                grams[g, j + lag, j] = sums[g * P + j]
-        for j in range(n if lag == 0 else 0):
-            energies[j] = sums[j].real
-    return grams, energies
-
-
 def _run_steps(A: Operator, s: State, run: Run, steps: int, reweight: Reweight | None) -> bool:
     """Take steps through the counted operator. True if no further one would help."""
     m, P = A.shape[0], s.grams.shape[1]
-    while not fits(s):
+    while residual_energy(s) > s.goal:
         if (done := s.counts[CHOSEN]) == steps:
             return False
         if s.orthogonal != NOTHING and len(s.basis) < min(m, s.counts[RANK] + P):
@@ -162,60 +147,3 @@ def _enlarged(s: State, extra: int) -> State:
         recipes=np.pad(s.recipes, (0, extra)),
         weights=np.pad(s.weights, more_rows),
     )
-
-
-def _run_compiled(A: Array, s: State, run: Run, steps: int) -> bool:
-    """`_run_steps` for a small dense A, in one call unless the run is watched."""
-    while True:
-        done = run.iterations
-        stop = min(done + 1, steps) if run.watched else steps
-        chosen, units, exhausted = _steps(A, s, stop, run.remaining)
-        if units:
-            run.record(s.X, units, chosen - done)
-        if exhausted or chosen == steps:
-            return exhausted
-        if chosen < stop:
-            raise BudgetSpent
-
-
-@kernel
-def _steps(A: Array, s: State, stop: int, allowance: float) -> tuple[int, float, bool]:
-    (m, n), P = A.shape, s.grams.shape[1]
-    block = np.empty((m, P), A.dtype)
-    units = 0.0
-    while not fits(s):
-        vectors = probes(s)
-        price = m * len(vectors) + step_multiplies(s) / n
-        if s.counts[CHOSEN] == stop or units + price > allowance:
-            return s.counts[CHOSEN], units, False
-        units += price
-        correlate(s, _times(vectors, A))
-        group = choose(s, s.correlations)
-        if group < 0:
-            break
-        for i in range(m):
-            for p in range(P):
-                block[i, p] = A[i, group * P + p]
-        absorb(s, group, block)
-    return s.counts[CHOSEN], units, True
-
-
-@kernel
-def _times(V: Array, A: Array) -> Array:
-    """V @ A. One vector is bound by memory, and reading eight rows at once then beats BLAS."""
-    if len(V) > 1:
-        return np.dot(V, A)
-    m, n = A.shape
-    out = np.zeros((1, n), A.dtype)
-    for i in range(0, m - 7, 8):
-        v = V[0, i], V[0, i + 1], V[0, i + 2], V[0, i + 3]
-        w = V[0, i + 4], V[0, i + 5], V[0, i + 6], V[0, i + 7]
-        for j in range(n):
-            total = out[0, j]
-            for p in range(4):
-                total += v[p] * A[i + p, j] + w[p] * A[i + 4 + p, j]
-            out[0, j] = total
-    for i in range(m - m % 8, m):
-        for j in range(n):
-            out[0, j] += V[0, i] * A[i, j]
-    return out

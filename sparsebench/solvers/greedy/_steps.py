@@ -64,11 +64,11 @@ def _subtract(u: Array, weight: complex, v: Array, length: int) -> None:
 
 
 @kernel
-def fits(s: State) -> bool:
+def residual_energy(s: State) -> float:
     energy = 0.0
     for signal in range(len(s.residuals)):
         energy += _dot(s.residuals[signal], s.residuals[signal]).real
-    return energy <= s.goal
+    return energy
 
 
 @kernel
@@ -79,7 +79,7 @@ def step_multiplies(s: State) -> float:
     total = float(s.counts[PENDING] * n * L)
     if P > 1:  # with single columns, all this is elementwise
         total += n * L * P / 2
-        if s.orthogonal == CANDIDATES or s.counts[CHOSEN] == 0:
+        if s.orthogonal == CANDIDATES and s.counts[PENDING]:
             total += n * P * (s.counts[PENDING] / 2 + P / 6)
     for size in range(rank, min(rank + P, m)):
         total += 2 * m * (size + L) + size * size / 2 + size * L
@@ -117,8 +117,30 @@ def correlate(s: State, products: Array) -> None:
                 for j in range(i + 1):
                     grams[g, i, j] -= np.conj(w[g * P + i]) * w[g * P + j]
     s.counts[PENDING] = 0
-    if s.orthogonal == CANDIDATES or s.counts[CHOSEN] == 0:
+    if s.orthogonal == CANDIDATES and pending:
         _factorise(grams, s.energies, s.factors)
+
+
+@kernel
+def measure(A: Array, P: int) -> tuple[Array, Array, Array]:
+    """The `grams`, `factors` and `energies` of a `State` that has chosen nothing."""
+    m, n = A.shape
+    grams, energies = np.zeros((n // P, P, P), A.dtype), np.empty(n)
+    for lag in range(P):
+        # Products of columns `lag` apart, in a loop that vectorises; some straddle two groups.
+        sums = np.zeros(n - lag, A.dtype)
+        for i in range(m):
+            later = A[i, lag:]
+            for j in range(n - lag):
+                sums[j] += np.conj(later[j]) * A[i, j]
+        for g in range(n // P):
+            for j in range(P - lag):
+                grams[g, j + lag, j] = sums[g * P + j]
+        for j in range(n if lag == 0 else 0):
+            energies[j] = sums[j].real
+    factors = np.empty(grams.shape, A.dtype)
+    _factorise(grams, energies, factors)
+    return grams, factors, energies
 
 
 @kernel
