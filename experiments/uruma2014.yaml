@@ -21,7 +21,8 @@ departures:
     We had the text without the figures, so no number is quoted as published. The ranges are ours:
     k from 20 to 50, and σ from 0.01 to 1000. Figure 1 states no σ; we use 1.
   - >-
-    Constraint removal is a reconstruction from the abstract of Sahin and Özen (2012).
+    Constraint removal is a reconstruction from the abstract of Sahin and Özen (2012). At k = 50
+    it frees as many entries as there are equations, and wanders until its limit of 50 iterations.
   - >-
     The paper tunes OMP but does not say how. Ours is not told k, and runs until it fits y. That
     recovers every signal that stopping at k atoms would, and more.

@@ -1,0 +1,2 @@
+# A Gaussian m×n matrix, and k nonzeros whose magnitudes exceed a floor ν
+generator: magnitude_floor
