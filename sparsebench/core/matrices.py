@@ -35,9 +35,8 @@ class Matrix:
         return self.data @ X
 
     def adjoint_times(self, R: Array) -> Array:
-        if self.dtype.kind == "c":
-            return (self.data.T @ R.conj()).conj()
-        return self.data.T @ R
+        # With several columns, BLAS is up to twice as fast with A on the right.
+        return np.ascontiguousarray((R.conj().T @ self.data).conj().T)
 
     def columns(self, index: Array) -> Array:
         return self.data[:, index]
@@ -54,6 +53,9 @@ class Matrix:
 
 class Sparse(Matrix):
     """A `scipy.sparse` array in compressed-column form."""
+
+    def adjoint_times(self, R: Array) -> Array:
+        return (self.data.T @ R.conj()).conj()
 
     def columns(self, index: Array) -> Array:
         return self.data[:, index].toarray()

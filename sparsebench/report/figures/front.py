@@ -37,7 +37,7 @@ class Spec(Chart):
 
     def draw(self, findings: Findings) -> Figure:
         trials, experiment = self.select(findings), findings.experiment
-        key = "Medians. Large markers lie on the front (grey): no other point is lower and further left."
+        key = "Medians. Large markers lie on the front (grey): no point is lower and further left."
         figure = self.chart(
             findings,
             trials,
