@@ -42,8 +42,8 @@ class Results:
     folder: Path
 
     def __repr__(self) -> str:
-        brief = self.summary.loc[:, :"sweeps_median"]  # type: ignore[misc]
-        return f"Results in {self.folder}\n{brief}"
+        brief = self.summary.iloc[:, : list(self.summary).index("sweeps_median") + 1]
+        return f"Results in {self.folder}\n{brief.to_string(max_rows=40)}"
 
 
 def load(folder: str | os.PathLike[str]) -> Results:
@@ -58,7 +58,6 @@ def load(folder: str | os.PathLike[str]) -> Results:
         converters=dict.fromkeys(words, str),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
     )
     return Results(
         pd.read_parquet(folder / "trials.parquet"),

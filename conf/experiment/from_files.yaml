@@ -6,7 +6,7 @@ problem:
   generator: from_files
   A: ???
   block_size: 1
-solver: {omp: {}, sp: {}, htp: {}, spgl1: {}}
+solver: {omp: {}, sp: {}, htp: {}, fista: {}}
 grid:
   problem.k: ${sparsities:${problem.A},${problem.block_size}}
 figures:

@@ -16,7 +16,7 @@ SOLVER_OPTIONS = "_solver_options"
 CHOSEN_PROBLEM = "_problem"
 _RENAMED = {"solver": CHOSEN_SOLVERS, "problem": CHOSEN_PROBLEM}
 _HYDRA_GROUPS = ("experiment", "budget")
-_OVERRIDE = re.compile(r"(\+{0,2}|~)([^=]+)(?:=(.*))?", re.DOTALL)
+_OVERRIDE = re.compile(r"(~|\+{0,2})([^=]+)(?:=(.*))?", re.DOTALL)
 
 
 @dataclass(frozen=True)

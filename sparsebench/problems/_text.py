@@ -6,6 +6,7 @@ Whatever could be read in two ways is refused, with the edit that settles it.
 import codecs
 import csv
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -47,15 +48,17 @@ def decode(data: bytes | bytearray) -> str:
 
 def _number(cell: str) -> float | complex | None:
     """The value of a cell with a decimal point or comma, or None."""
-    text = cell.lower().replace("−", "-").replace(",", ".")
+    text = unicodedata.normalize("NFKC", cell).lower().replace("−", "-").replace(",", ".")
     if "_" in text:
         return None
     try:
         return float(re.sub(r"(?<=[\d.])d(?=[-+]?\d)", "e", text))
     except ValueError:
         text = re.sub(r"\s*\+?-\s*", "-", re.sub(r"\s*\+\s*", "+", text))
+    # Python would also read the name j, and an accountant's negative (2.5) as +2.5.
+    text, units = re.subn(r"(?<=[\d.+-]) ?\*?(im?|j)(?=\)?$)", "j", text)
     try:
-        return complex(re.sub(r"\*?im?(?=\)?$)", "j", text)) if re.search(r"\d", text) else None
+        return complex(text) if units else None
     except ValueError:
         return None
 
@@ -149,7 +152,8 @@ class _Table:
         """Whether the line is a title or the header; a header is kept."""
         cells = self.cells(lines[index])
         if not any(cells):
-            return False
+            following = self.cells(lines[index + 1]) if index + 1 < len(lines) else []
+            return any(following) and all(map(_is_word, following))
         if all(map(_is_word, cells)):
             self._take_headings(cells)
             return True

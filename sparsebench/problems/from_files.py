@@ -103,8 +103,8 @@ def _vectors(name: str, location: str, matrix: Any, side: int) -> Array:
         if array.shape == (length + 1, 1) and array[0, 0] == 0:
             hint = "; if its first line, 0, is the header that pandas writes, delete that"
         raise ValueError(
-            f"problem.{name} needs {length} rows, since A has shape {matrix.shape}, but {location} holds "
-            f"the shape {array.shape}{hint}"
+            f"problem.{name} needs {length} rows, since A has shape {matrix.shape}, but "
+            f"{location} holds the shape {array.shape}{hint}"
         )
     if array.shape == matrix.shape and not abs(matrix - array).any():
         raise ValueError(f"{location} gives A itself as {name}; choose {name} with FILE:NAME")
