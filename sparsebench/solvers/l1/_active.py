@@ -62,6 +62,7 @@ class ActiveSet:
         self._half_solved = np.zeros(0)  # T⁻ᵀ·signs, which gains one entry with each column
         self._columns = _Vectors(left, self._m)
         self._products = _Vectors(left, self._split)
+        self._rows = left.dense() if left is not A else np.zeros(0)
         self._fetched: dict[int, tuple[Array, Array]] = {}
 
     def times(self, weights: Array) -> Array:
@@ -98,7 +99,7 @@ class ActiveSet:
         to enter next come along.
         """
         if j >= self._split:
-            return np.eye(1, self._m, j - self._split)[0], self._left.dense()[j - self._split]
+            return np.eye(1, self._m, j - self._split)[0], self._rows[j - self._split]
         if j not in self._fetched:
             scores = -waits[: self._split]
             scores[[*self._fetched, *self._columns.owners]] = -np.inf
@@ -126,7 +127,9 @@ class ActiveSet:
             return
 
         if size == len(self._factor):
-            self._factor = np.pad(self._factor, (0, min(size + 40, self._m - size)))
+            grown = np.zeros((min(2 * size + 40, self._m),) * 2)
+            grown[:size, :size] = self._factor
+            self._factor = grown
         self._factor[:size, size] = coupling
         self._factor[size, size] = pivot = math.sqrt(outside)
         last = (sign - inner(coupling, self._half_solved)) / pivot

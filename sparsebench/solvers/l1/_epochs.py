@@ -1,6 +1,6 @@
 """The compiled passes of coordinate descent over a working set.
 
-The set's columns are the rows of `columns`, followed by the unit vectors that `unit_rows` number.
+The set's columns are the rows of `columns` that `slots` number; slot −1 − i is the unit vector eᵢ.
 W holds their coefficients, and Rt the transposed residual.
 """
 
@@ -18,7 +18,7 @@ MEMORY = 5
 @kernel
 def run_epochs(
     columns: Array,
-    unit_rows: Array,
+    slots: Array,
     curvatures: Array,
     W: Array,
     Rt: Array,
@@ -34,19 +34,19 @@ def run_epochs(
     w, r = W.reshape(W.size), Rt.reshape(Rt.size)
     history = np.empty((MEMORY + 1, len(w) + len(r)), W.dtype)
     extrapolation_work = MEMORY * (MEMORY + 1) / 2 * len(w) + MEMORY * history.shape[1]
-    dearest = 2 * columns.size * len(Rt) + extrapolation_work
+    dearest = extrapolation_work
+    for slot in slots:
+        dearest += 2 * len(r) if slot >= 0 else 0
     work = 0.0
     for epoch in range(most_epochs):
         if work + dearest > most_work:
             return epoch, work, False
-        slot = epoch % MEMORY
-        _store(history[slot], w, r)
-        # Extrapolating would blur the zeros of the answer, so a pass always comes after it.
-        violation, products = _epoch(columns, unit_rows, curvatures, W, Rt, lam)
+        _store(history[epoch % MEMORY], w, r)
+        violation, products = _epoch(columns, slots, curvatures, W, Rt, lam)
         work += products * Rt.shape[1]
         if violation <= goal:
             return epoch + 1, work, True
-        if slot == MEMORY - 1:
+        if epoch % MEMORY == MEMORY - 1:
             _store(history[MEMORY], w, r)
             _extrapolate(history, w, r, len(w) // len(curvatures), lam)
             work += extrapolation_work
@@ -55,10 +55,10 @@ def run_epochs(
 
 @kernel
 def _epoch(
-    columns: Array, unit_rows: Array, curvatures: Array, W: Array, Rt: Array, lam: float
+    columns: Array, slots: Array, curvatures: Array, W: Array, Rt: Array, lam: float
 ) -> tuple[float, int]:
     """One pass. Returns the largest violation of optimality met, and the products with a column."""
-    (L, m), stored, block_size = Rt.shape, len(columns), len(W) // len(curvatures)
+    (L, m), block_size = Rt.shape, len(W) // len(curvatures)
     target = np.empty((block_size, L), W.dtype)
     violation, products = 0.0, 0
     for g, curvature in enumerate(curvatures):
@@ -67,20 +67,22 @@ def _epoch(
         energy = 0.0
         for p in range(block_size):
             row = g * block_size + p
+            slot = slots[row]
             for signal in range(L):
                 value = curvature * W[row, signal]
-                if row < stored:
+                if slot >= 0:
                     for i in range(m):
-                        value += np.conj(columns[row, i]) * Rt[signal, i]
+                        value += np.conj(columns[slot, i]) * Rt[signal, i]
                     products += 1
                 else:
-                    value += Rt[signal, unit_rows[row - stored]]
+                    value += Rt[signal, -1 - slot]
                 target[p, signal] = value
                 energy += (value * np.conj(value)).real
         factor = (1 - lam / math.sqrt(energy)) / curvature if energy > lam * lam else 0.0
         moved = 0.0
         for p in range(block_size):
             row = g * block_size + p
+            slot = slots[row]
             for signal in range(L):
                 value = factor * target[p, signal]
                 change = value - W[row, signal]
@@ -88,12 +90,12 @@ def _epoch(
                     continue
                 W[row, signal] = value
                 moved += (change * np.conj(change)).real
-                if row < stored:
+                if slot >= 0:
                     for i in range(m):
-                        Rt[signal, i] -= change * columns[row, i]
+                        Rt[signal, i] -= change * columns[slot, i]
                     products += 1
                 else:
-                    Rt[signal, unit_rows[row - stored]] -= change
+                    Rt[signal, -1 - slot] -= change
         violation = max(violation, curvature * curvature * moved)
     return math.sqrt(violation), products
 

@@ -84,13 +84,13 @@ def minimise(
     max_iter: int,
     block_size: int = 1,
     *,
-    continuation: bool = True,
+    stage_gap: float | None = _STAGE_GAP,
     first_lam: float = np.inf,
 ) -> Answer:
     """Solve the Lasso with `steps`, or basis pursuit if there is no `lam`.
 
-    With `continuation`, loose solves at larger lam give the Lasso's start. `first_lam` is the
-    inverse of the first penalty of basis pursuit.
+    The Lasso starts by continuation, with each larger lam solved to `stage_gap`, unless that is
+    None. `first_lam` is the inverse of the first penalty of basis pursuit.
     """
     X, G = np.zeros((A.shape[1], Y.shape[1]), A.dtype), A.H @ Y
     lam_max = float(group_norms(G, block_size).max())
@@ -102,8 +102,8 @@ def minimise(
     if not lam:
         return _multipliers(steps, lasso, point, _SMALLEST_LAM * lam_max)
     stage = lam_max
-    while continuation and (stage := _CONTINUATION * stage) > lam:
-        point, _ = _descend(steps, replace(lasso, lam=stage, tol=_STAGE_GAP), point)
+    while stage_gap and (stage := _CONTINUATION * stage) > lam:
+        point, _ = _descend(steps, replace(lasso, lam=stage, tol=stage_gap), point)
     point, solved = _descend(steps, lasso, point)
     return point.X, "converged" if solved else "max_iter"
 

@@ -1,6 +1,7 @@
 """Cyclic coordinate descent on working sets."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -14,11 +15,12 @@ from sparsebench.solvers._groups import group_norms, largest, rows_of
 from sparsebench.solvers.l1._epochs import MEMORY, run_epochs
 from sparsebench.solvers.l1._outer import Iterate, Lasso, minimise
 
-P = {}
 
-_LEAST_WORKING_GROUPS = int(P.get("ws", 100))
-# A working set that may be wrong is solved until its violation is this share of the whole problem's.
-_PROGRESS = P.get("pr", 0.1)
+_LEAST_WORKING_GROUPS = 100
+_WORKING_GROWTH = 1.25
+_STAGE_GAP = 0.3
+# A working set that may be incomplete is solved to this share of the largest violation.
+_PROGRESS = 0.05
 _MOST_EPOCHS_PER_SET = 200 * MEMORY
 
 
@@ -31,56 +33,100 @@ def coordinate_descent(
     lam: NonNegative | None = None,
     block_size: Count = 1,
     tol: NonNegative = 1e-6,
-    max_iter: Count = 50_000,
+    max_iter: Count = 100_000,
 ) -> Answer:
     """Minimise ½‖Y − AX‖² + lam·Σ‖x_g‖₂ over one group at a time.
 
-    Cyclic descent (Friedman, Hastie, Höfling and Tibshirani, Ann. Appl. Stat. 1, 2007), with the
-    working sets and Anderson extrapolation of Bertrand et al. (NeurIPS 2022). A working set holds
-    the nonzero groups and as many again of those most correlated with the residual. A single row
-    is minimised exactly; a block takes one shrinkage step of length 1/‖A_g‖₂².
+    Cyclic descent (Friedman, Hastie, Höfling and Tibshirani, Ann. Appl. Stat. 1, 2007), with
+    continuation, and the working sets and Anderson extrapolation of Bertrand et al. (NeurIPS 2022).
+    A working set holds the nonzero groups and a quarter as many of those most correlated with the
+    residual. A single row is minimised exactly; a block takes a shrinkage step of 1/‖A_g‖₂².
 
     An iteration is one pass over the working set, and costs a product with its columns and one with
-    those that moved. Each new set costs a product with Aᴴ. Only the working columns are made dense.
+    those that moved. Each new set costs a product with Aᴴ. Only working columns are made dense.
 
     Args:
         lam: Without it, solve basis pursuit by the method of multipliers.
         tol: Stop at this relative duality gap and, for basis pursuit, relative residual.
     """
-    return minimise(_steps, A, Y, run, lam, tol, max_iter, block_size)
+    steps = partial(_steps, _Columns(A, block_size))
+    return minimise(steps, A, Y, run, lam, tol, max_iter, block_size, stage_gap=_STAGE_GAP)
 
 
-def _steps(lasso: Lasso, point: Iterate) -> Iterator[Iterate]:
-    A, run, lam, block_size = lasso.A, lasso.run, lasso.lam, lasso.block_size
-    left = A.without_identity()
-    (m, n), split = A.shape, left.shape[1]
+class _Columns:
+    """The columns of every group that has been in a working set, each contiguous in memory.
+
+    Attributes:
+        slots: For each column of A, its row in `stored`; for the unit vector eᵢ of [B, I], −1 − i.
+        curvatures: ‖A_g‖₂² for the groups loaded; for one that straddles B and I, an upper bound.
+    """
+
+    def __init__(self, A: Operator, block_size: int) -> None:
+        self._left, self._block_size = A.without_identity(), block_size
+        m, self._split = self._left.shape
+        self._buffer = self.stored = np.zeros((0, m), A.dtype)
+        self._owners = np.zeros(0, np.intp)
+        self.slots = self._split - 1 - np.arange(A.shape[1])
+        self.curvatures = np.zeros(A.shape[1] // block_size)
+        self.curvatures[self._split // block_size :] = 1
+        self._missing = np.arange(0, A.shape[1], block_size) < self._split
+
+    def load(self, groups: Array) -> None:
+        groups = groups[self._missing[groups]]
+        if not len(groups):
+            return
+        self._missing[groups] = False
+        rows = rows_of(groups, self._block_size)
+        rows = rows[rows < self._split]
+        (start, m), stop = self.stored.shape, len(self.stored) + len(rows)
+        if stop > len(self._buffer):
+            check_dense_size((m, stop), self.stored.dtype, "the working columns")
+            self._buffer = np.empty((min(4 * stop, self._split), m), self.stored.dtype)
+            self._buffer[:start] = self.stored
+        self.stored = self._buffer[:stop]
+        self.stored[start:] = self._left.columns(rows).T
+        self.slots[rows] = np.arange(start, stop)
+        self._owners = np.concatenate([self._owners, rows])
+        self.curvatures[groups] += self._squared_norms(self.stored[start:])
+
+    def _squared_norms(self, columns: Array) -> Array:
+        (count, m), size = columns.shape, self._block_size
+        if size == 1:
+            return np.vecdot(columns, columns).real
+        self._left.spend(count * size * (m + size))
+        if count % size:
+            columns = np.vstack([columns, np.zeros((-count % size, m))])
+        blocks = columns.reshape(-1, size, m)
+        return np.linalg.eigvalsh(blocks.conj() @ blocks.mT)[:, -1]
+
+    def times(self, X: Array) -> Array:
+        """A·X, for an X that is zero outside the groups loaded."""
+        self._left.spend(self.stored.size * X.shape[1])
+        image = self.stored.T @ X[self._owners]
+        return image + X[self._split :] if len(X) > self._split else image
+
+
+def _steps(columns: _Columns, lasso: Lasso, point: Iterate) -> Iterator[Iterate]:
+    A, run, n = lasso.A, lasso.run, len(point.X)
     while True:
         groups, goal = _working_set(lasso, point)
-        rows = rows_of(groups, block_size)
-        stored = rows[rows < split]
-        check_dense_size((m, len(stored)), A.dtype, "the working set")
-        columns = np.ascontiguousarray(left.columns(stored).T)
-        unit_rows = rows[len(stored) :] - split
-        curvatures = _curvatures(columns, unit_rows, block_size, run)
-
-        X, Rt = point.X.copy(), point.R.T.copy()
-        W = X[rows]
+        columns.load(groups)
+        rows = rows_of(groups, lasso.block_size)
+        working = columns.stored, columns.slots[rows], columns.curvatures[groups]
+        X, W, Rt = point.X.copy(), point.X[rows], point.R.T.copy()
         stop = min(run.iterations + _MOST_EPOCHS_PER_SET, lasso.max_iter)
         settled = False
         while not settled and run.iterations < stop:
             most = min(stop - run.iterations, MEMORY if run.watched else stop)
             epochs, work, settled = run_epochs(
-                columns, unit_rows, curvatures, W, Rt, lam, goal, most, run.remaining * n
+                *working, W, Rt, lasso.lam, goal, most, run.remaining * n
             )
-            if epochs == 0:
-                raise BudgetSpent
             X[rows] = W
             run.record(X, work / n, epochs)
-
-        # Extrapolation magnifies the rounding error of the running residual.
-        A.spend(columns.size * W.shape[1])
-        R = lasso.Y - columns.T @ W[: len(stored)]
-        R[unit_rows] -= W[len(stored) :]
+            if epochs < most and not settled:
+                raise BudgetSpent
+        # Computed afresh, since extrapolation magnifies the running residual's rounding error.
+        R = lasso.Y - columns.times(X)
         yield (point := Iterate(X, R, A.H @ R, point.step))
 
 
@@ -89,25 +135,10 @@ def _working_set(lasso: Lasso, point: Iterate) -> tuple[Array, float]:
     scores = group_norms(point.G, lasso.block_size)
     nonzero = group_norms(point.X, lasso.block_size) > 0
     violations = scores - lasso.lam
-    size = max(_LEAST_WORKING_GROUPS, int(P.get("gr", 2) * np.count_nonzero(nonzero)))
+    size = max(_LEAST_WORKING_GROUPS, int(_WORKING_GROWTH * np.count_nonzero(nonzero)))
     groups = largest(np.where(nonzero, np.inf, scores), size)
     # The gap is about the largest violation over lam.
     final = lasso.lam * lasso.tol / 2
     if size >= len(scores):
         return groups, final
     return groups, max(_PROGRESS * float(violations.max()), final)
-
-
-def _curvatures(columns: Array, unit_rows: Array, block_size: int, run: Run) -> Array:
-    """‖A_g‖₂² for each working group; for one that straddles [A, I], an upper bound."""
-    if block_size == 1:
-        return np.concatenate([np.vecdot(columns, columns).real, np.ones(len(unit_rows))])
-    count, m = columns.shape
-    run.spend_multiplies(count * block_size * (m + block_size))
-    if count % block_size:
-        columns = np.vstack([columns, np.zeros((-count % block_size, m))])
-    blocks = columns.reshape(-1, block_size, m)
-    curvatures = np.zeros((count + len(unit_rows)) // block_size)
-    curvatures[: len(blocks)] = np.linalg.eigvalsh(blocks.conj() @ blocks.mT)[:, -1]
-    curvatures[count // block_size :] += 1
-    return curvatures

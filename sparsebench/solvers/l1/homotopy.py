@@ -18,6 +18,7 @@ _STILL = 1e-10
 # Breakpoints closer than this fraction of the largest lam coincide.
 _TIED = 1e-14
 _PATH_END = 1e-12
+_NEAR_END = 1e-6
 # The accuracy that rounding error may be trusted to leave at the end of the path.
 _EXACT = 1e-8
 
@@ -79,7 +80,12 @@ def homotopy(
         rates = active.correlations(direction, image)
         _time_entries(waits, correlation, rates, barred, level)
         step, j = _first_event(waits, x, direction, active.index, active.signs, _TIED * lam_max)
-        if step >= level - goal - _PATH_END * lam_max:
+        last = step >= level - goal - _PATH_END * lam_max
+        if not lam and not last and step >= level - _NEAR_END * lam_max:
+            # Once y is in the active span, every column ties at zero, and rounding scatters them.
+            end = (x + level * direction)[:, None], Y, (residual - level * image)[:, None]
+            last = pursuit_error(*end, image[:, None], rates[:, None]) <= _EXACT / 100
+        if last:
             step, level = level - goal, goal
         else:
             level -= step

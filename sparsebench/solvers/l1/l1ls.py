@@ -44,7 +44,7 @@ def l1ls(
     steps = partial(_steps, A.column_norms()[:, None] ** 2)
     # Each subproblem starts a new central path, so few with a large penalty are best.
     first_lam = float(np.abs(Y).mean()) / 10
-    return minimise(steps, A, Y, run, lam, tol, max_iter, continuation=False, first_lam=first_lam)
+    return minimise(steps, A, Y, run, lam, tol, max_iter, stage_gap=None, first_lam=first_lam)
 
 
 def _steps(diagonal: Array, lasso: Lasso, start: Iterate) -> Iterator[Iterate]:
