@@ -5,7 +5,7 @@ paper: yang2010
 note: >-
   A trial is one test image. By default all solve basis pursuit on [A, I], to a relative residual
   and duality gap of 0.01. No factorisation is shared: each solve pays for its own.
-trials: 20
+trials: 12
 problem: {generator: bouquet, subjects: 249, train: 7}
 solver:
   l1ls: &pursuit {tol: 1.0e-2, max_iter: 100000}  # the budget is the only limit

@@ -5,7 +5,7 @@ paper: yang2010
 note: >-
   A trial is one test image. By default all solve basis pursuit on [A, I], to a relative residual
   and duality gap of 0.01. No factorisation is shared: each solve pays for its own.
-trials: 118  # each test image of one split of the bundled faces
+trials: 100
 problem: {generator: faces, train: 7}
 solver:
   l1ls: &pursuit {tol: 1.0e-2, max_iter: 100000}  # the budget is the only limit

@@ -14,7 +14,7 @@ solver:
   gpsr: *lasso
   coordinate_descent: *lasso
 grid:
-  problem.m: ${range:800,1900,100}
+  problem.m: [800, 1000, 1200, 1400, 1600, 1800, 1900]
 success: null
 figures:
   runtime: {kind: metric, x: m, y: seconds, statistic: mean}
