@@ -1,0 +1,4 @@
+# Sparse Bayesian learning
+method: sbl
+label: SBL
+style: {color: indigo, marker: "*"}

@@ -1,0 +1,5 @@
+# stoiht on each column separately
+base: stoiht
+label: Concatenated StoIHT
+joint: false
+style: {color: orange, marker: s}

@@ -1,0 +1,64 @@
+"""FOCUSS, for one or many vectors, with or without regularisation."""
+
+import numpy as np
+
+from sparsebench.core.method import solver
+from sparsebench.core.operator import Operator
+from sparsebench.core.options import Count, Fraction, NonNegative
+from sparsebench.core.result import Answer, Array
+from sparsebench.core.run import Run
+from sparsebench.solvers._groups import group_norms, norm
+from sparsebench.solvers.reweighted._weighted import weighted_solve
+
+# A group this far below the largest is set to zero, and so leaves the later solves.
+_PRUNED = 1e-8
+
+
+@solver(mmv=True, complex=True, noise=True)
+def focuss(
+    A: Operator,
+    Y: Array,
+    run: Run,
+    *,
+    lam: NonNegative = 0.0,
+    p: Fraction = 0.8,
+    block_size: Count = 1,
+    tol: NonNegative = 1e-6,
+    max_iter: Count = 500,
+) -> Answer:
+    """Seek a local minimum of ½‖Y − AX‖² + (lam·s^(1−p) / p)·Σ‖x_g‖₂^p by reweighting.
+
+    Regularised M-FOCUSS (Cotter, Rao, Engan and Kreutz-Delgado, IEEE Trans. Signal Process. 53,
+    2005). From equal weights, X ← D·Aᴴ(A·D·Aᴴ + ridge·I)⁻¹·Y with D = diag(‖x_g‖₂^(2−p)). An
+    iteration costs a Gram matrix of the remaining columns, its factorisation and one solve.
+
+    Departure: the factor s^(1−p) gives `lam` the units that it has in the Lasso, to which p = 1
+    reduces. Here s = max‖A_gᴴY‖ / max‖aᵢ‖², the size of the best single coefficient.
+
+    Args:
+        lam: At 0, minimise the sum subject to AX = Y. Noisy data needs more.
+        p: Lower values favour sparsity more, and have more local minima.
+        tol: Stop when X changes by at most tol·‖X‖.
+    """
+    matrix = A.dense()
+    X = np.zeros((A.shape[1], Y.shape[1]), A.dtype)
+    ridge = 0.0
+    if lam:
+        if not (correlation := group_norms(A.H @ Y, block_size).max()):
+            return X, "converged"
+        scale = correlation / A.column_norms().max() ** 2
+        ridge = lam * scale ** (1 - p)
+    variances = np.full(len(X), scale ** (2 - p) if lam else 1.0)
+
+    for _ in range(max_iter):
+        previous, X = X, weighted_solve(matrix, variances, Y, run, ridge)
+        run.report(X)
+        if norm(X - previous) <= tol * norm(X):
+            return X, "converged"
+        sizes = group_norms(X, block_size)
+        # With lam past lam_max, all groups shrink together.
+        if lam and sizes.max() <= _PRUNED * scale:
+            return np.zeros_like(X), "converged"
+        sizes[sizes <= _PRUNED * sizes.max()] = 0
+        variances = (sizes ** (2 - p)).repeat(block_size)
+    return X, "max_iter"

@@ -1,0 +1,99 @@
+"""Sparse Bayesian learning, for one or many vectors."""
+
+import numpy as np
+from scipy.linalg import get_lapack_funcs
+
+from sparsebench.core.method import solver
+from sparsebench.core.operator import Operator
+from sparsebench.core.options import Count, NonNegative
+from sparsebench.core.result import Answer, Array
+from sparsebench.core.run import Run
+from sparsebench.solvers._groups import inner, norm
+
+# A learned noise variance starts at this share of Y's mean square.
+_FIRST_NOISE = 1e-2
+# The least noise variance, as a share of the prior's total, keeps the factorisation possible.
+_NOISE_FLOOR = 1e-13
+# A group whose variance is this far below the largest leaves the model.
+_PRUNED = 1e-10
+
+
+@solver(mmv=True, complex=True, noise=True)
+def sbl(
+    A: Operator,
+    Y: Array,
+    run: Run,
+    *,
+    noise: NonNegative | None = None,
+    block_size: Count = 1,
+    tol: NonNegative = 1e-6,
+    max_iter: Count = 1000,
+) -> Answer:
+    """Learn a Gaussian variance γ for each group by maximum evidence; return the posterior mean.
+
+    M-SBL (Wipf and Rao, IEEE Trans. Signal Process. 55, 2007) with MacKay's fixed-point update,
+    which is faster than EM: γ ← ‖x_g‖² / (L·Σ dᵢ), where dᵢ = γ·aᵢᴴ(A·Γ·Aᴴ + noise²·I)⁻¹aᵢ. It
+    needs neither k nor lam, and ignores the scale of A's columns. An iteration costs a Gram matrix
+    of the remaining columns, its inverse factor, and a product of the two.
+
+    Args:
+        noise: The standard deviation of the noise. By default it is learned too, which tends to
+            underestimate it when m < n; `info["noise"]` is the last value.
+        tol: Stop when X changes by at most tol·‖X‖.
+    """
+    (m, n), L = A.shape, Y.shape[1]
+    X = np.zeros((n, L), A.dtype)
+    matrix = A.dense()
+    energies = (A.column_norms() ** 2).reshape(-1, block_size).sum(axis=1)
+    groups = np.flatnonzero(energies)
+    power = inner(Y, Y) / Y.size
+    # The energy that each group adds to a column of Y, a priori.
+    shares = np.full(len(groups), m * power / max(len(groups), 1))
+    variance = _FIRST_NOISE * power if noise is None else noise**2
+    offsets = np.arange(block_size)
+
+    while len(groups):
+        if run.iterations == max_iter:
+            return X, "max_iter"
+        rows = (groups[:, None] * block_size + offsets).ravel()
+        roots = np.sqrt(shares / energies[groups]).repeat(block_size)
+        B = matrix[:, rows] * roots
+        variance = max(variance, _NOISE_FLOOR * shares.sum())
+        run.info["noise"] = variance**0.5
+        Z, determined = _posterior(B, Y, variance, run)
+        previous, X = X, np.zeros_like(X)
+        X[rows] = roots[:, None] * Z
+        run.report(X)
+        if norm(X - previous) <= tol * norm(X):
+            return X, "converged"
+
+        if noise is None:
+            run.spend_multiplies(B.size * L)
+            variance = norm(Y - B @ Z) ** 2 / (L * max(m - determined.sum(), 1e-9))
+        Z = Z.reshape(len(groups), -1)
+        shares *= np.vecdot(Z, Z).real / (L * determined.reshape(len(groups), -1).sum(axis=1))
+        kept = shares > _PRUNED * max(shares.max(), power)
+        groups, shares = groups[kept], shares[kept]
+    return np.zeros_like(X), "converged"
+
+
+def _posterior(B: Array, Y: Array, variance: float, run: Run) -> tuple[Array, Array]:
+    """The mean of Z in Y = BZ + noise under a unit prior, and 1 less each row's variance."""
+    (m, s), L = B.shape, Y.shape[1]
+    potrf, trtri = get_lapack_funcs(("potrf", "trtri"), (B,))
+    short, long = min(m, s), max(m, s)
+    # The Gram matrix, its factor and that one's inverse, then the products below.
+    run.spend_multiplies(
+        long * short**2 / 2 + short**3 / 3 + s * short**2 + (m * s + short**2 * (1 + (m > s))) * L
+    )
+    adjoint = B.conj().T
+    gram = B @ adjoint if m <= s else adjoint @ B
+    shifted = gram.copy()
+    shifted.flat[:: short + 1] += variance
+    whiten = trtri(potrf(shifted, lower=True)[0], lower=True)[0]
+    if m <= s:
+        W = whiten @ B
+        return W.conj().T @ (whiten @ Y), np.einsum("ij,ij->j", W.conj(), W).real
+    # Not 1 − variance·diag(shifted⁻¹), which cancels for the rows that are about to leave.
+    determined = np.einsum("ij,ij->j", whiten.conj(), whiten @ gram).real
+    return whiten.conj().T @ (whiten @ (adjoint @ Y)), np.maximum(determined, 1e-300)

@@ -1,0 +1,207 @@
+"""The compiled stages that StoIHT and StoGradMP are made of.
+
+The L signals form teams that share a support: one team of L when joint, L teams of one when
+concatenated. Both variants run this same code. Signals lie along rows, so that the inner loops
+are long for a team of any width.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from sparsebench.core.jit import F, kernel
+from sparsebench.core.result import Array
+from sparsebench.solvers.row_action._rows import squared
+
+# Why a kernel returned.
+FINISHED, OUT_OF_BUDGET, DIVERGED, ILL_CONDITIONED = range(4)
+
+
+class State(NamedTuple):
+    A: Array  # m×n, with unit columns
+    conjugate: Array  # of A
+    scales: Array  # what each column was multiplied by
+    Yt: Array  # L×m
+    supports: Array  # teams×k
+    values: Array  # L×k: the coefficients of the unit columns on each support
+    Xt: Array  # L×n: the iterate
+    pending: Array  # teams×batches: the batches not drawn since the team last moved
+    active: Array  # the teams that have not converged
+    # Scratch space, since a stage cannot allocate.
+    G: Array  # width×n: a team's gradient
+    new: Array  # width×k: its next values
+    buffers: Array  # rows long enough for any other matrix of a step
+    energies: Array  # 2n
+    marks: Array  # n: where `merge` leaves its columns
+    kept: Array  # min(2k, n)
+
+
+def stage(function: F, **options: object) -> F:
+    """A kernel without reference counts, which can neither allocate nor return an array.
+
+    Counting would take most of a one-column step, and so count against the concatenated form.
+    """
+    compiled = kernel(function)
+    getattr(compiled, "targetoptions", {}).update(
+        {"_nrt": False, "no_cfunc_wrapper": True} | options
+    )
+    return compiled
+
+
+# For stages that mostly call others: numba optimises a callee again at each level of nesting.
+inlined = partial(stage, inline="always")
+
+
+@partial(stage, _nrt=True)  # np.dot returns an array
+def blas_product(left: Array, right: Array, out: Array) -> None:
+    np.dot(left, right, out)
+
+
+@stage
+def multiply(left: Array, right: Array, out: Array) -> None:
+    """out = left·right. BLAS pays for its overhead only if neither factor is a vector."""
+    if len(left) > 1 and len(right) > 1:
+        blas_product(left, right, out)
+        return
+    for i in range(len(left)):
+        for j in range(right.shape[1]):
+            out[i, j] = left[i, 0] * right[0, j]
+        for inner in range(1, len(right)):
+            factor = left[i, inner]
+            for j in range(right.shape[1]):
+                out[i, j] += factor * right[inner, j]
+
+
+@stage
+def take(V: Array, columns: Array, out: Array) -> None:
+    """out = V[:, columns]."""
+    for i in range(len(V)):
+        for place in range(len(columns)):
+            out[i, place] = V[i, columns[place]]
+
+
+@stage
+def gather(V: Array, columns: Array, out: Array) -> None:
+    """out = V[:, columns]ᵀ."""
+    for place in range(len(columns)):
+        for i in range(len(V)):
+            out[place, i] = V[i, columns[place]]
+
+
+@inlined
+def predict(rows: Array, columns: Array, values: Array, buffer: Array, out: Array) -> None:
+    """What each signal of a team predicts for these rows of A."""
+    gathered = buffer[: len(columns) * len(rows)].reshape(len(columns), len(rows))
+    gather(rows, columns, gathered)
+    multiply(values, gathered, out)
+
+
+@inlined
+def residual(state: State, team: int, first: int, R: Array) -> None:
+    """Fill R with a team's residuals on the rows from `first` on. Uses the first buffer."""
+    width, size = R.shape
+    values = state.values[team * width : (team + 1) * width]
+    predict(state.A[first : first + size], state.supports[team], values, state.buffers[0], R)
+    for member in range(width):
+        measured = state.Yt[team * width + member, first:]
+        for i in range(size):
+            R[member, i] = measured[i] - R[member, i]
+
+
+@stage
+def energy(V: Array) -> float:
+    total = 0.0
+    for signal in range(len(V)):
+        for j in range(V.shape[1]):
+            total += squared(V[signal, j])
+    return total
+
+
+@inlined
+def _sift(heap: Array, kept: Array, place: int, key: float, column: int) -> None:
+    size = len(kept)
+    while 2 * place + 1 < size:
+        left = 2 * place + 1
+        child = left + (heap[min(left + 1, size - 1)] < heap[left])
+        if heap[child] >= key:
+            break
+        heap[place], kept[place] = heap[child], kept[child]
+        place = child
+    heap[place], kept[place] = key, column
+
+
+@stage
+def keep_largest(V: Array, kept: Array, energies: Array) -> None:
+    """Make `kept` the columns of V of largest norm. It holds a first guess, which wins ties."""
+    size = len(kept)
+    for j in range(V.shape[1]):
+        energies[j] = 0.0
+    for signal in range(len(V)):
+        for j in range(V.shape[1]):
+            energies[j] += squared(V[signal, j])
+    # The members form a heap with the weakest on top.
+    heap = energies[V.shape[1] :]
+    for place in range(size):
+        heap[place], energies[kept[place]] = energies[kept[place]], -1.0
+    for place in range(size // 2 - 1, -1, -1):
+        _sift(heap, kept, place, heap[place], kept[place])
+    for j in range(V.shape[1]):
+        if energies[j] > heap[0]:
+            _sift(heap, kept, 0, energies[j], j)
+
+
+@inlined
+def merge(state: State, team: int, count: int) -> int:
+    """List in `marks` the `count` largest columns of G and a team's nonzero ones; say how many."""
+    (width, n), marks, support = state.G.shape, state.marks, state.supports[team]
+    chosen = state.kept[:count]
+    for place in range(len(chosen)):
+        chosen[place] = place
+    keep_largest(state.G, chosen, state.energies)
+    for j in range(n):
+        marks[j] = 0
+    for j in chosen:
+        marks[j] = 1
+    for signal in range(team * width, (team + 1) * width):
+        for place in range(len(support)):
+            marks[support[place]] |= state.values[signal, place] != 0
+    size = 0
+    for j in range(n):
+        marked = marks[j]
+        marks[size] = j
+        size += marked
+    return size
+
+
+@inlined
+def accept(state: State, team: int, batch: int, tol: float) -> None:
+    """Move a team to the values `new` on the columns `kept`; retire it once no batch moves it."""
+    new, columns = state.new, state.kept[: state.new.shape[1]]
+    support, Xt, scales, pending = state.supports[team], state.Xt, state.scales, state.pending[team]
+    change = size = 0.0
+    for member in range(len(new)):
+        signal = team * len(new) + member
+        for j in support:
+            size += squared(Xt[signal, j])
+        for place, j in enumerate(columns):
+            change += squared(new[member, place] * scales[j] - Xt[signal, j])
+            Xt[signal, j] = 0
+        for j in support:
+            change += squared(Xt[signal, j])
+            Xt[signal, j] = 0
+        for place, j in enumerate(columns):
+            Xt[signal, j] = new[member, place] * scales[j]
+            state.values[signal, place] = new[member, place]
+    for place, j in enumerate(columns):
+        support[place] = j
+
+    if change > tol**2 * size:
+        for other in range(len(pending)):
+            pending[other] = True
+    else:
+        pending[batch] = False
+        waiting = False
+        for other in range(len(pending)):
+            waiting |= pending[other]
+        state.active[team] = waiting

@@ -1,0 +1,175 @@
+"""Stochastic gradient matching pursuit, joint or column by column."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sparsebench.core.method import solver
+from sparsebench.core.operator import Operator
+from sparsebench.core.options import Count, NonNegative, Positive, Sparsity
+from sparsebench.core.result import Answer, Array
+from sparsebench.core.run import Run
+from sparsebench.solvers._least_squares import least_squares
+from sparsebench.solvers.stochastic import _losses, _stages
+from sparsebench.solvers.stochastic._cholesky import factorise, substitute
+from sparsebench.solvers.stochastic._descent import Descent, check
+from sparsebench.solvers.stochastic._stages import (
+    DIVERGED,
+    FINISHED,
+    ILL_CONDITIONED,
+    OUT_OF_BUDGET,
+    State,
+    inlined,
+    stage,
+)
+
+
+@solver(mmv=True, complex=True, noise=True, greedy=True, zero_for_zero=False, check=check)
+def stogradmp(
+    A: Operator,
+    Y: Array,
+    run: Run,
+    *,
+    k: Sparsity,
+    batch_size: Count | None = None,
+    joint: bool = True,
+    probabilities: list[Positive] | None = None,
+    loss: _losses.LossOption = "least_squares",
+    dictionary: ArrayLike | None = None,
+    tol: NonNegative = 1e-8,
+    max_iter: Count = 100,
+) -> Answer:
+    """Minimise a loss Σ ℓ((AX)ᵢⱼ, Yᵢⱼ) over X with k nonzero rows, by matching batch gradients.
+
+    Algorithms 2, 4, 6 and 8 of Qin et al. (Inverse Problems and Imaging, 2021), with η = 1. An
+    iteration draws a batch of b rows, merges the 2k largest rows of its gradient with the
+    support, minimises the whole loss on those, and keeps the k largest. It costs b·L·(1 + k/n)
+    for the gradient, then the fit: least squares and m·L·k/n for the residual, or L-BFGS for
+    another loss. Iterates are reported at each of the first ten iterations, then about 10% apart.
+
+    Departures: the columns of A are scaled to unit norm. Least squares on more than m columns
+    takes the solution of least norm. Each column of the concatenated form starts from an empty
+    support. The paper stops at the first small change, which drawing a batch twice can cause;
+    here every batch must give one.
+
+    Args:
+        batch_size, joint, probabilities, loss, dictionary: As for `stoiht`.
+        tol: Stop when each batch in turn has changed X by at most tol·‖X‖; for least squares,
+            also when ‖Y − AX‖ ≤ tol·‖Y‖.
+    """
+    function = _losses.resolve(loss, Y)
+    descent = Descent(A, Y, run, k, batch_size, joint, probabilities, dictionary)
+    state, (m, n) = descent.state, descent.state.A.shape
+
+    def fast(batches: Array, position: int, stop: int, allowed: float) -> tuple[int, float, int]:
+        return _iterate(state, batches, position, stop, allowed, descent.batch_size, tol)
+
+    def slow(team: int, batch: int) -> int:
+        signals, rows = descent.locate(team, batch)
+        support, values, measured = state.supports[team], state.values[signals], Y[rows, signals]
+        run.spend_multiplies(measured.size * (k + n))
+        Z = descent.predict(team, batch)
+        slope = Z - measured if function is None else _losses.evaluate(function, Z, measured)[1]
+        if not np.isfinite(slope).all():
+            return DIVERGED
+        state.G[:] = slope.T @ state.conjugate[rows]
+        columns = state.marks[: _stages.merge(state, team, 2 * k)]
+        if function is None:
+            fit = least_squares(state.A[:, columns], Y[:, signals], run)
+            run.spend_multiplies(m * k * descent.width)
+        else:
+            start = np.zeros((n, descent.width), A.dtype)
+            start[support] = values.T
+            fit = _losses.minimise(
+                function, state.A[:, columns], Y[:, signals], start[columns], run
+            )
+        _prune(state, team, batch, fit.T.copy(), tol, function is None)
+        return FINISHED
+
+    return descent.solve(fast if function is None else None, slow, max_iter)
+
+
+@inlined
+def _prune(state: State, team: int, batch: int, fit: Array, tol: float, linear: bool) -> None:
+    """Keep the k largest of the merged columns. A `linear` model also stops on its residual."""
+    (width, k), m = state.new.shape, len(state.A)
+    kept = state.kept[:k]
+    for place in range(k):
+        kept[place] = place
+    _stages.keep_largest(fit, kept, state.energies)
+    _stages.take(fit, kept, state.new)
+    for place in range(k):
+        kept[place] = state.marks[kept[place]]
+    _stages.accept(state, team, batch, tol)
+    if linear:
+        R = state.buffers[1, : width * m].reshape(width, m)
+        _stages.residual(state, team, 0, R)
+        if _stages.energy(R) <= tol**2 * _stages.energy(
+            state.Yt[team * width : (team + 1) * width]
+        ):
+            state.active[team] = False
+
+
+@inlined
+def _fit(state: State, Yt: Array, fit: Array) -> bool:
+    """Least squares on the merged columns, by the smaller Gram matrix, if that is accurate."""
+    (width, s), m, buffers = fit.shape, len(state.A), state.buffers
+    columns, short = state.marks[:s], min(m, s)
+    chosen = factor = buffers[0, : m * s].reshape(m, s)
+    _stages.take(state.conjugate, columns, chosen)
+    if s <= m:
+        factor = buffers[1, : m * s].reshape(s, m)
+        _stages.gather(state.A, columns, factor)
+    U = buffers[3, : short**2].reshape(short, short)
+    if not factorise(factor, U, buffers[4], buffers[5]):
+        return False
+    if s <= m:
+        _stages.multiply(Yt, chosen, fit)
+        substitute(U, fit, buffers[4])
+    else:
+        weights = buffers[1, : width * m].reshape(width, m)
+        for signal in range(width):
+            for i in range(m):
+                weights[signal, i] = Yt[signal, i]
+        substitute(U, weights, buffers[4])
+        _stages.multiply(weights, chosen, fit)
+    return True
+
+
+@stage
+def _iterate(
+    state: State,
+    batches: Array,
+    position: int,
+    stop: int,
+    allowed: float,
+    batch_size: int,
+    tol: float,
+) -> tuple[int, float, int]:
+    (teams, k), (m, n) = state.supports.shape, state.A.shape
+    width, spent = len(state.G), 0.0
+    for turn in range(position, stop):
+        team, batch = turn % teams, batches[turn]
+        if not state.active[team]:
+            continue
+        first = batch * batch_size
+        size = min(batch_size, m - first)
+        if spent + width * size * (k + n) > allowed:
+            return position, spent, OUT_OF_BUDGET
+        spent += width * size * (k + n)
+        R = state.buffers[1, : width * size].reshape(width, size)
+        _stages.residual(state, team, first, R)
+        _stages.multiply(R, state.conjugate[first : first + size], state.G)
+        s = _stages.merge(state, team, 2 * k)
+
+        short, long = min(m, s), max(m, s)
+        factoring = long * short**2 / 2 + short**3 / 6
+        solving = width * (m * s + short**2 + m * k)
+        if spent + factoring + solving > allowed:
+            return position, spent, OUT_OF_BUDGET
+        spent += factoring
+        fit = state.buffers[2, : width * s].reshape(width, s)
+        if not _fit(state, state.Yt[team * width : (team + 1) * width], fit):
+            return turn, spent, ILL_CONDITIONED
+        _prune(state, team, batch, fit, tol, True)
+        position, spent = turn + 1, spent + solving
+    return position, spent, FINISHED
