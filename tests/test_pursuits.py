@@ -173,3 +173,10 @@ def test_cost_of_omp(either_loop, L):
     # Gram–Schmidt on the column and on Y, the inverse triangular factor, and X.
     factorisation = sum(2 * m * s + 2 * m * L + s * s / 2 + s * L for s in range(k))
     assert solve(p.A, p.y, "omp", k=k).cost == pytest.approx(products + factorisation / n)
+
+
+def test_mp_takes_an_iteration_limit_that_it_will_never_reach():
+    p = gaussian(np.random.default_rng(0), m=20, n=40, k=12)
+    result = solve(p.A, p.y, "mp", max_iter=10**15, refit=False, tol=1e-12)
+    assert result.status == "converged" and len(result.info["choices"]) == result.iterations > 40
+    np.testing.assert_allclose(p.A @ result.x, p.y, atol=1e-10)

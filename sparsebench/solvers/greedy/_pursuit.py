@@ -13,7 +13,7 @@ from sparsebench.solvers._groups import inner, rows_of
 from sparsebench.solvers._least_squares import least_squares
 from sparsebench.solvers.greedy._dense import run_compiled
 from sparsebench.solvers.greedy._steps import (
-    CHOSEN,
+    CANDIDATES,
     NOTHING,
     RANK,
     State,
@@ -26,9 +26,11 @@ from sparsebench.solvers.greedy._steps import (
     step_multiplies,
 )
 
-# The compiled loop needs A dense and by rows. It is worth a copy up to these numbers of entries.
+# The compiled loop needs A dense and by columns. It is worth a copy up to these numbers of entries.
 _WORTH_REORDERING = 2**22
 _WORTH_FORMING = 2**16
+# Fewer steps would not repay a copy of A in single precision.
+_WORTH_SCREENING = 10
 _COLUMNS_AT_ONCE = 256
 _FIRST_CAPACITY = 256
 # A correlation below 1e-14·‖Y‖ is rounding error.
@@ -57,20 +59,22 @@ def pursue(
         refit: End with the least-squares fit of least norm on the chosen groups.
         reweight: Gives the correlations to rank by, in place of the residual's.
     """
-    n = A.shape[1]
+    m, n = A.shape
     most = n // block_size if orthogonal != NOTHING else max_iter or 0
     steps = min(k or most, max_iter or most)
     choices = run.info["choices"] = []
     largest = _WORTH_REORDERING if type(A._matrix) is Matrix else _WORTH_FORMING
-    matrix = A.dense() if A.shape[0] * n <= largest else None
-    s = _start(A, matrix, Y, orthogonal, block_size, tol, steps)
-    try:
-        if matrix is None or reweight is not None:
-            exhausted = _run_steps(A, s, run, steps, reweight)
-        else:
-            exhausted = run_compiled(matrix, s, run, steps)
-    finally:
-        choices += s.choices[: s.counts[CHOSEN]].tolist()
+    single = Y.shape[1] == block_size == 1 and A.dtype.kind == "f"
+    screened = single and orthogonal != CANDIDATES and steps >= _WORTH_SCREENING
+    At = None
+    if m * n <= largest:
+        # Screening takes either order, since reordering would cost as much as several steps.
+        At = A.dense("K" if screened else "F").T  # type: ignore[arg-type]
+    s = _start(A, At, Y, orthogonal, block_size, tol, steps)
+    if At is None or reweight is not None:
+        exhausted = _run_steps(A, s, run, steps, reweight)
+    else:
+        exhausted = run_compiled(At, s, run, steps, screened)
 
     # Where no column was dependent, the factorisation has already given that fit.
     if refit and s.counts[RANK] < len(choices) * block_size:
@@ -82,32 +86,30 @@ def pursue(
 
 
 def _start(
-    A: Operator, matrix: Array | None, Y: Array, orthogonal: int, P: int, tol: float, steps: int
+    A: Operator, At: Array | None, Y: Array, orthogonal: int, P: int, tol: float, steps: int
 ) -> State:
     (m, n), L, dtype = A.shape, Y.shape[1], A.dtype
     if P > 1:
         A.spend(m * n * (P - 1) / 2 + n * P * P / 6)
-    if matrix is not None:
-        groups = measure(matrix, P)
+    if At is not None:
+        grams, factors, energies = measure(At, P)
     elif P == 1:
-        # A row of column norms has the same Gram diagonal as A.
-        groups = measure(read_only(A.column_norms().astype(dtype)[None]), 1)
+        # Columns of one entry, their norms, have the same energies.
+        norms = read_only(A.column_norms().astype(dtype)[:, None])
+        grams, factors, energies = measure(norms, 1)
     else:
         parts = np.array_split(np.arange(n // P), -(-n // max(P, _COLUMNS_AT_ONCE)))
-        slabs = (read_only(np.ascontiguousarray(A.columns(rows_of(part, P)))) for part in parts)
-        measured = [measure(slab, P) for slab in slabs]
-        groups = tuple(np.concatenate(pieces) for pieces in zip(*measured, strict=True))
-    grams, factors, energies = groups
+        measured = [measure(_transposed(A, part, P), P) for part in parts]
+        grams, factors, energies = map(np.concatenate, zip(*measured, strict=True))
     size = min(m, P if orthogonal == NOTHING else steps * P)
-    if matrix is None:
+    if At is None:
         size = min(size, max(P, _FIRST_CAPACITY))
     energy = inner(Y, Y)
     return State(
         orthogonal,
         tol * tol * energy,
         _NEGLIGIBLE * energy,
-        np.zeros(3, np.intp),
-        np.empty(steps, np.intp),
+        np.zeros(2, np.intp),
         np.zeros((n, L), dtype),
         Y.T.copy(),
         np.empty((L, n), dtype),
@@ -121,11 +123,16 @@ def _start(
     )
 
 
+def _transposed(A: Operator, groups: Array, P: int) -> Array:
+    """The columns of these groups as rows, in the form that the kernels are compiled for."""
+    return read_only(np.ascontiguousarray(A.columns(rows_of(groups, P)).T))
+
+
 def _run_steps(A: Operator, s: State, run: Run, steps: int, reweight: Reweight | None) -> bool:
     """Take steps through the counted operator. True if no further one would help."""
     m, P = A.shape[0], s.grams.shape[1]
     while residual_energy(s) > s.goal:
-        if (done := s.counts[CHOSEN]) == steps:
+        if run.iterations == steps:
             return False
         if s.orthogonal != NOTHING and len(s.basis) < min(m, s.counts[RANK] + P):
             s = _enlarged(s, min(len(s.basis), m - len(s.basis)))
@@ -134,8 +141,9 @@ def _run_steps(A: Operator, s: State, run: Run, steps: int, reweight: Reweight |
         group = choose(s, s.correlations if reweight is None else reweight(s))
         if group < 0:
             break
-        absorb(s, group, np.ascontiguousarray(A.columns(np.arange(group * P, group * P + P))))
-        run.report(s.X, s.counts[CHOSEN] - done)
+        if absorb(s, group, _transposed(A, np.array([group]), P).copy()):
+            run.info["choices"].append(group)
+            run.report(s.X)
     return True
 
 

@@ -4,7 +4,7 @@ A step touches A twice, and leaves both to its caller:
 
     correlate(state, probes(state) @ A)
     group = choose(state, state.correlations)
-    absorb(state, group, the group's columns of A)
+    absorb(state, group, the group's rows of Aᵀ)
 
 Vectors are stored as rows, so that every inner loop is contiguous.
 """
@@ -21,7 +21,7 @@ from sparsebench.core.result import Array
 # the residual and the candidates (LSMP).
 NOTHING, RESIDUAL, CANDIDATES = range(3)
 # The entries of `State.counts`.
-CHOSEN, RANK, PENDING = range(3)
+RANK, PENDING = range(2)
 
 # A column that projection leaves with less than this share of its energy adds no direction.
 _DEPENDENT = 1e-13
@@ -35,8 +35,7 @@ class State(NamedTuple):
     orthogonal: int
     goal: float  # the residual energy that ends the pursuit
     negligible: float  # a score that is only rounding error
-    counts: Array  # groups chosen; basis vectors; how many of them the correlations lack
-    choices: Array
+    counts: Array  # basis vectors, and how many of them the correlations lack
     X: Array  # n×L
     residuals: Array  # L×m
     correlations: Array  # L×n: RᴴA
@@ -122,23 +121,27 @@ def correlate(s: State, products: Array) -> None:
 
 
 @kernel
-def measure(A: Array, P: int) -> tuple[Array, Array, Array]:
-    """The `grams`, `factors` and `energies` of a `State` that has chosen nothing."""
-    m, n = A.shape
-    grams, energies = np.zeros((n // P, P, P), A.dtype), np.empty(n)
-    for lag in range(P):
-        # Products of columns `lag` apart, in a loop that vectorises; some straddle two groups.
-        sums = np.zeros(n - lag, A.dtype)
+def measure(At: Array, P: int) -> tuple[Array, Array, Array]:
+    """The `grams`, `factors` and `energies` that a pursuit starts with, from A's transpose."""
+    n, m = At.shape
+    grams, energies = np.zeros((n // P, P, P), At.dtype), np.empty(n)
+    if P == 1 and not At.flags.c_contiguous:
+        diagonal = grams.reshape(n)
         for i in range(m):
-            later = A[i, lag:]
-            for j in range(n - lag):
-                sums[j] += np.conj(later[j]) * A[i, j]
+            for g in range(n):
+                diagonal[g] += np.conj(At[g, i]) * At[g, i]
+    else:
         for g in range(n // P):
-            for j in range(P - lag):
-                grams[g, j + lag, j] = sums[g * P + j]
-        for j in range(n if lag == 0 else 0):
-            energies[j] = sums[j].real
-    factors = np.empty(grams.shape, A.dtype)
+            for i in range(P):
+                for j in range(i + 1):
+                    total = At.dtype.type(0)
+                    for row in range(m):
+                        total += np.conj(At[g * P + i, row]) * At[g * P + j, row]
+                    grams[g, i, j] = total
+    for g in range(n // P):
+        for i in range(P):
+            energies[g * P + i] = grams[g, i, i].real
+    factors = np.empty(grams.shape, At.dtype)
     _factorise(grams, energies, factors)
     return grams, factors, energies
 
@@ -200,21 +203,22 @@ def choose(s: State, C: Array) -> int:
 
 
 @kernel
-def absorb(s: State, group: int, block: Array) -> None:
-    """Extend the basis by the group's m×P `block`, and move its share of the residuals into X.
+def absorb(s: State, group: int, block: Array) -> bool:
+    """Extend the basis by the group's P×m `block`, and move its share of the residuals into X.
 
     Modified Gram–Schmidt that treats Y as further columns solves least squares stably, with no
-    second pass (Björck, BIT 7, 1967).
+    second pass (Björck, BIT 7, 1967). False if the group added no direction.
     """
-    basis, recipes, residuals, X = s.basis, s.recipes, s.residuals, s.X
-    (m, P), L = block.shape, len(residuals)
+    basis, columns, recipes, weights = s.basis, s.columns, s.recipes, s.weights
+    residuals, X = s.residuals, s.X
+    (P, m), L = block.shape, len(residuals)
     start = rank = 0 if s.orthogonal == NOTHING else s.counts[RANK]
     for p in range(P):
         if rank == len(basis):
             break
         q, recipe = basis[rank], recipes[rank]
         for i in range(m):
-            q[i] = block[i, p]
+            q[i] = block[p, i]
         for j in range(rank):
             overlap = _dot(basis[j], q)
             _subtract(q, overlap, basis[j], m)
@@ -223,26 +227,25 @@ def absorb(s: State, group: int, block: Array) -> None:
         energy = _dot(q, q).real
         if not energy > _DEPENDENT * s.energies[group * P + p]:
             continue
-        s.columns[rank], recipe[rank] = group * P + p, 1
+        columns[rank], recipe[rank] = group * P + p, 1
         scale = 1 / math.sqrt(energy)
         for i in range(m):
             q[i] *= scale
         for j in range(rank + 1):
             recipe[j] *= scale
         for signal in range(L):
-            s.weights[rank, signal] = weight = _dot(q, residuals[signal])
+            weights[rank, signal] = weight = _dot(q, residuals[signal])
             _subtract(residuals[signal], weight, q, m)
         for j in range(rank + 1):
-            _subtract(X[s.columns[j]], -recipe[j], s.weights[rank], L)
+            for signal in range(L):
+                X[columns[j], signal] += recipe[j] * weights[rank, signal]
         rank += 1
 
     added = rank - start
-    if added:
-        s.choices[s.counts[CHOSEN]] = group
-        s.counts[CHOSEN] += 1
     if s.orthogonal != NOTHING or not added:
         for i in range(P):
             s.grams[group, i, i] = s.factors[group, i, i] = 0
     s.counts[RANK] = rank
     # Correlating the new vectors is cheaper than correlating the residuals, if they are fewer.
     s.counts[PENDING] = added if s.orthogonal == CANDIDATES or added < L else 0
+    return added > 0

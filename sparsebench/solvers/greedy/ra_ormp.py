@@ -9,7 +9,7 @@ from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.solvers._groups import norm
 from sparsebench.solvers.greedy._pursuit import pursue
-from sparsebench.solvers.greedy._steps import CANDIDATES, CHOSEN, State
+from sparsebench.solvers.greedy._steps import CANDIDATES, State
 
 # Singular values of the residual below this share of ‖Y‖ are rounding error.
 _RANK_TOLERANCE = 1e-10
@@ -43,14 +43,23 @@ def ra_ormp(
     """
     (m, n), L = A.shape, Y.shape[1]
     floor = _RANK_TOLERANCE * norm(Y)
+    # The combinations of the L residuals that are not yet zero. They can only become fewer.
+    alive: Array | None = None
 
     def correlations_of_basis(s: State) -> Array:
-        run.spend_multiplies(3 * max(m, L) * min(m, L) ** 2 + 10 * min(m, L) ** 3)
-        mixtures, values, _ = np.linalg.svd(s.residuals, full_matrices=False)
-        left = n if k is None else (k - s.counts[CHOSEN]) * block_size
-        rank = max(1, min(int(np.count_nonzero(values > floor)), left))
+        nonlocal alive
+        count = L if alive is None else alive.shape[1]
+        short, long = sorted((m, count))
+        mixing = 0 if alive is None else L * count * (m + short)
+        run.spend_multiplies(mixing + 3 * long * short**2 + 10 * short**3)
+        residuals = s.residuals if alive is None else alive.conj().T @ s.residuals
+        mixtures, values, _ = np.linalg.svd(residuals, full_matrices=False)
+        mixtures = mixtures if alive is None else alive @ mixtures
+        alive = mixtures[:, : max(1, np.count_nonzero(values > floor))]
+        left = n if k is None else (k - run.iterations) * block_size
+        rank = min(alive.shape[1], left)
         run.spend_multiplies(rank * L * n)
-        return (mixtures[:, :rank] * (values[0] / values[:rank])).T @ s.correlations
+        return (alive[:, :rank] * (values[0] / values[:rank])).T @ s.correlations
 
     reweight = correlations_of_basis if L > 1 else None
     return pursue(A, Y, run, CANDIDATES, k, block_size, tol, max_iter, reweight=reweight)
