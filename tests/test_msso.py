@@ -1,13 +1,13 @@
 """The MSSO helpers, the random ensemble and the pulse-design problem."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from scipy.io import savemat
 
 from sparsebench import Result, msso, solve
+from sparsebench.harness.compose import load_experiment
+from sparsebench.harness.job import execute, prepare
+from sparsebench.harness.library import Library
 from sparsebench.problems._coils import _loop_maps
 from sparsebench.problems.mri import mri
 from sparsebench.problems.msso import msso as ensemble
@@ -141,15 +141,32 @@ def test_the_fourier_baseline_finds_a_plane_wave(tmp_path):
     assert design["error"] < 1e-12
 
 
-def test_the_designers_file_reproduces_its_image(tmp_path, scene):
-    savemat(tmp_path / "scan.mat", scene)
-    files = [f"problem.{name}=scan.mat" for name in scene]
-    options = ["problem.k=6", "problem.spacing=1.5", "problem.side=5", "n_jobs=1", "output_dir=out"]
-    command = [sys.executable, "-m", "sparsebench", "experiment=mri_design", *files, *options]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert (tmp_path / "out/design.png").exists() and (tmp_path / "out/error.png").exists()
+def run(folder, scene, *overrides):
+    savemat(folder / "scan.mat", scene)
+    files = [f"problem.{name}={folder}/scan.mat" for name in scene]
+    places = [f"store_dir={folder}/store", f"output_dir={folder}/out", "n_jobs=1"]
+    small = ["problem.k=6", "problem.max_k=8", "problem.side=5"]
+    job = prepare(load_experiment([*overrides, *files, *places, *small], Library([])))
+    return job, execute(job)
 
+
+def test_views_take_the_best_lam_and_the_table_the_mean(tmp_path, scene):
+    dropped = [f"figures.{name}=null" for name in ("coils", "target", "objective")]
+    choice = ["experiment=msso_mri", "solver=[block_irls]", "solver.lam=[0.01,0.3,0.9]"]
+    job, findings = run(tmp_path, scene, *choice, *dropped)
+    errors = np.stack(findings.trials["image_errors"])
+    assert len(set(errors.argmin(axis=0))) > 1
+    (line,) = job.exhibits.figures["error"].draw(findings).axes[0].lines
+    np.testing.assert_array_equal(line.get_ydata(), errors.min(axis=0))
+    heading = job.exhibits.figures["designs"].draw(findings).axes[1].get_title()
+    assert heading == f"Block IRLS\n{errors[:, 5].min():.3g}"
+    (row,) = job.exhibits.tables["runtime"].tabulate(findings).rows
+    assert row[-1] == f"{findings.trials['iterations'].mean():.3g}"
+
+
+def test_the_designers_file_reproduces_its_image(tmp_path, scene):
+    dropped = ["figures.design=null", "figures.error=null"]
+    run(tmp_path, scene, "experiment=mri_design", "problem.spacing=1.5", *dropped)
     design, inside = np.load(tmp_path / "out/solutions/lsmp.npz"), scene["mask"]
     assert design["weights"].shape == (6, 2)
     row, column = np.nonzero(inside)

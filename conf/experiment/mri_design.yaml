@@ -20,6 +20,5 @@ figures:
     title: Image error against the number of k-space locations
     y: image_errors
     x_label: Locations K
-    log_y: false
 tables:
   design: {kind: columns, values: [image_error_mean, seconds_mean]}

@@ -3,7 +3,7 @@
 title: MRI pulse design
 paper: zelinski2010
 trials: 1
-preview: ["solver.lam=[0.25]"]
+preview: ["solver.lam=[0.125,0.25]", "solver=[mp,omp,lsmp,block_irls,rbrs,cbcs,fourier]"]
 memory: true
 problem: {generator: mri, k: 17, max_k: 30}
 solver:
@@ -38,14 +38,14 @@ figures:
     least_over: lam
     pictures: &images [Magnitude, Phase, k-space]
     phases: [Phase]
-    note: &units Phase is in radians, and k-space in grid steps from its origin.
+    note: Phase is in radians, and k-space in grid steps from its origin.
   error:
     kind: entries
     title: Image error against the number of k-space locations
     y: image_errors
     x_label: Locations K
     least_over: lam
-    log_y: false
+    note: MP may choose a location again, and then uses fewer than K.
   objective:
     kind: metric
     title: The objective that each convex solver reaches
@@ -59,7 +59,9 @@ figures:
     least_over: lam
     pictures: *images
     phases: [Phase]
-    note: *units
+    note: >-
+      Phase is in radians, and k-space in grid steps from its origin. MP may choose a location
+      again, and then uses fewer than K.
 tables:
   runtime:
     kind: pooled

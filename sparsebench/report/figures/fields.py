@@ -65,7 +65,7 @@ class Spec(View):
                 columns.append((heading, self._chosen(dict(pictures(x)))))
         return [(heading, pictures) for heading, pictures in columns if pictures]
 
-    def _show(self, axes: Axes, title: str, picture: Array, top: float) -> None:
+    def _show(self, axes: Axes, title: str, picture: Array, limits: tuple[float, float]) -> None:
         if picture.dtype == bool:
             # Rows and columns are counted from the middle.
             y, x = np.indices(picture.shape) - np.array(picture.shape)[:, None, None] // 2
@@ -75,7 +75,7 @@ class Spec(View):
             axes.tick_params(labelsize=7)
             return
         phase = title in self.phases
-        colors, low, high = ("twilight", -np.pi, np.pi) if phase else ("viridis", 0, top)
+        colors, low, high = ("twilight", -np.pi, np.pi) if phase else ("viridis", *limits)
         axes.imshow(picture, cmap=colors, vmin=low, vmax=high, interpolation="nearest")
         axes.set(xticks=[], yticks=[], frame_on=False)
 
@@ -100,10 +100,10 @@ class Spec(View):
             pictures = [item for _, own in columns for item in own.items()]
             across = max(min(len(pictures), _MOST_COLUMNS), 1)
             down = max(math.ceil(len(pictures) / across), 1)
-            figure = framed(max(2.2 * across, 5), 1.9 * down + 0.2, title, caption)
+            figure = framed(max(2.2 * across, 5), 1.95 * down + 0.5, title, caption)
             for number, (name, picture) in enumerate(pictures, 1):
                 axes = figure.add_subplot(down, across, number, title=literal(name))
-                self._show(axes, name, picture, _top([picture]))
+                self._show(axes, name, picture, _limits([picture]))
                 self._scale(axes)
             return figure
 
@@ -111,10 +111,10 @@ class Spec(View):
         figure = framed(max(1.25 * len(columns) + 0.9, 5), 1.3 * len(names) + 0.6, title, caption)
         grid = figure.subplots(len(names), len(columns), squeeze=False)
         for name, row in zip(names, grid, strict=True):
-            top = _top([own[name] for _, own in columns if name in own])
+            limits = _limits([own[name] for _, own in columns if name in own])
             for axes, (heading, own) in zip(row, columns, strict=True):
                 if name in own:
-                    self._show(axes, name, own[name], top)
+                    self._show(axes, name, own[name], limits)
                 else:
                     axes.set_axis_off()
                 axes.set_title(literal(heading) if name == names[0] else "", fontsize=8)
@@ -124,5 +124,7 @@ class Spec(View):
         return figure
 
 
-def _top(pictures: Sequence[Array]) -> float:
-    return max(float(np.nanmax(picture)) for picture in pictures)
+def _limits(pictures: Sequence[Array]) -> tuple[float, float]:
+    """The range of the values, and of zero."""
+    values = np.concatenate([[0.0], *(picture.ravel() for picture in pictures)])
+    return float(np.nanmin(values)), float(np.nanmax(values))

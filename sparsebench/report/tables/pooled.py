@@ -26,8 +26,8 @@ class Spec(Tabular):
     def tabulate(self, findings: Findings) -> Table:
         experiment, trials = findings.experiment, self.select(findings)
         columns = {name: wording.label(experiment, name) for name in self.values}
-        counts = [f"{trials[a].nunique()} of {wording.label(experiment, a)}" for a in self.over]
-        lead = f"Averaged over these numbers of values: {'; '.join(counts)}."
+        counts = [f"{wording.label(experiment, a)} ({trials[a].nunique()})" for a in self.over]
+        lead = f"Averaged over the values of {' and '.join(counts)}."
         return self.table(
             findings, columns, lambda part, name: part[name].mean(), self.values, lead
         )

@@ -34,7 +34,7 @@ def refit_residuals(system: System, groups: Array, block_size: int, count: int) 
     """‖Y − AX‖ after refitting the first K groups, for K = 1 to `count`."""
     columns = system.matrix.columns(rows_of(groups[:count], block_size))
     # One QR factorisation makes every fit as small as its own number of columns.
-    triangle = np.linalg.qr(np.hstack([columns, system.Y]), mode="r")
+    triangle = np.asarray(np.linalg.qr(np.hstack([columns, system.Y]), mode="r"))
     Z = triangle[:, columns.shape[1] :]
     residuals = np.full(count, norm(Z))
     for K in range(1, min(len(groups), count) + 1):
