@@ -1,6 +1,7 @@
 """Everything that touches Hydra: composing a config, expanding a sweep, and launching one."""
 
 import contextlib
+import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, cast
@@ -14,11 +15,12 @@ from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
-from hydra.errors import HydraException
+from hydra.errors import HydraException, MissingConfigException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from sparsebench.core.names import unknown
 from sparsebench.harness.config import Experiment
 from sparsebench.harness.config_source import search_path_entry
 from sparsebench.harness.library import Library
@@ -43,6 +45,9 @@ def _hydra(library: Library) -> Iterator[Hydra]:
         version.setbase("1.3")
         yield Hydra.create_main_hydra2("sparsebench", search_path)
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
+        if isinstance(error, MissingConfigException) and error.options:
+            group, _, name = str(error.missing_cfg_file).rpartition("/")
+            raise ValueError(unknown(group, name, error.options)) from None
         cause = str(error).split("\n\n")[0].split("See https://")[0] or str(error.__cause__)
         raise ValueError(" ".join(cause.split())) from None
     finally:
@@ -108,6 +113,16 @@ def expand_sweep(arguments: Sequence[str], library: Library) -> list[list[str]]:
                 raise ValueError(f"cannot parse the override {argument}; {quoting}") from None
         jobs = BasicSweeper.split_arguments(parser.parse_overrides(translate(ours)), None)[0]
     return [[str(Override.parse(argument)) for argument in job] for job in jobs]
+
+
+def load_launcher(arguments: Sequence[str], library: Library) -> DictConfig:
+    """The launcher's config. Hydra would answer a misspelt key with advice to add it."""
+    matches = {a: re.match(r"hydra\.launcher\.([^.=]+)", a) for a in arguments}
+    bare = compose([a for a in arguments if not matches[a]], library, with_hydra=True)
+    for match in filter(None, matches.values()):
+        if match[1] not in (known := [*map(str, bare.hydra.launcher)]):
+            raise ValueError(unknown("launcher key", match[1], known))
+    return compose(arguments, library, with_hydra=True).hydra.launcher
 
 
 def parse_values(arguments: Sequence[str]) -> dict[str, Any]:

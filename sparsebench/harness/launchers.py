@@ -3,6 +3,7 @@
 import contextlib
 import importlib.util
 import multiprocessing
+import os
 import re
 import signal
 import subprocess
@@ -162,7 +163,10 @@ def _cancel(jobs: Sequence[Any], slurm: bool) -> None:
         subprocess.run(["scancel", _array(jobs)], check=False)
         return
     for job in jobs:
-        job.cancel()
+        if not job.done():
+            os.kill(int(job.job_id), signal.SIGTERM)
     deadline = time.monotonic() + 2 * _GRACE_SECONDS
     while time.monotonic() < deadline and not all(job.done() for job in jobs):
         time.sleep(0.1)
+    for job in jobs:
+        job.cancel()

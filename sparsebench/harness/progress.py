@@ -17,7 +17,8 @@ class Counter(Protocol):
 
 def notify(text: str) -> None:
     """Print a line without tearing any bar."""
-    tqdm.write(text, file=sys.stderr)
+    # tqdm's lock is a semaphore, which a killed process would leak.
+    tqdm.write(text, file=sys.stderr, nolock=True)
     sys.stderr.flush()
 
 

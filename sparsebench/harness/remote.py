@@ -60,7 +60,7 @@ class _Host(distributed.WorkerPlugin):
         # Rows from other code would be stored under the keys of this code.
         for module in self._differing:
             raise ValueError(
-                f"the Dask worker {address} has another version of {module} or its helpers; "
+                f"the Dask worker {address} has another version of {module}; "
                 "install the same code there as here"
             )
         self._used = True

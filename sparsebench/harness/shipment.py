@@ -7,8 +7,9 @@ import zipfile
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from types import ModuleType
 
-from sparsebench.core.fingerprint import _closure, _files, _is_library, source_digest
+from sparsebench.core.fingerprint import _closure, _files, _is_library, content_digest, digest
 from sparsebench.core.options import InputPath, Options
 from sparsebench.harness import trial
 from sparsebench.harness.instance import Source
@@ -21,31 +22,35 @@ def _origin(module: str) -> Path | None:
     return Path(spec.origin) if spec and spec.origin and spec.origin.endswith(".py") else None
 
 
-def code_digest(module: str) -> str:
-    """The hash of an installed module with its helpers, or "" if it is absent."""
+def code_digest(name: str) -> str:
+    """The hash of an installed module, or of its folder for `module/`; "" if it is absent."""
     try:
-        path = _origin(module)
+        path = _origin(name.removesuffix("/"))
     except ImportError:
         path = None
-    return source_digest(module, path) if path else ""
+    if path is None:
+        return ""
+    if name.endswith("/"):
+        return content_digest(path.parent)
+    return digest(path.read_bytes().replace(b"\r\n", b"\n"))
 
 
 class Shipment:
     """An archive to unpack in a worker's folder, and the code that a worker must have installed."""
 
     def __init__(self, cells: Iterable[Cell]) -> None:
-        self.installed = {trial.__name__: code_digest(trial.__name__)}
+        self.installed: dict[str, str] = {}
         self._files: dict[str, Path] = {}
         self._places: dict[Path, str] = {}
         self._sources: dict[int, Source] = {}
-        modules = set()
+        modules: set[ModuleType | None] = {trial}
         for cell in cells:
             modules |= {inspect.getmodule(f) for f in (cell.source.function, cell.setup.function)}
             if id(cell.source) not in self._sources:
                 self._sources[id(cell.source)] = self._with_inputs_moved(cell.source)
         for module in modules:
             if module is not None and module.__name__ != "__main__":
-                self._add_module(module.__name__)
+                self._add_code(module.__name__)
 
     def adapt(self, cell: Cell) -> Cell:
         """The cell with its input files named as in the archive. Its seeds stay as they are."""
@@ -58,18 +63,21 @@ class Shipment:
                 archive.write(path, name)
         return buffer.getvalue()
 
-    def _add_module(self, module: str) -> None:
-        if (path := _origin(module)) is None:
+    def _add_code(self, start: str) -> None:
+        """A module with its helpers, and the user's packages that hold them."""
+        if (origin := _origin(start)) is None:
             return
-        name = module.replace(".", "/") + ("/__init__.py" if path.stem == "__init__" else ".py")
-        root = path.resolve().parents[name.count("/")]
-        if module.startswith("sparsebench.") or _is_library(root):
-            self.installed[module] = code_digest(module)
-        elif module != "sparsebench" and name not in self._files:
-            self._files[name] = path
-            for other in [*dict(_closure(module, path.resolve())), module.rpartition(".")[0]]:
-                if other and not other.endswith("/") and other not in self.installed:
-                    self._add_module(other)
+        for module, _ in _closure(start, origin.resolve()):
+            path = None if module.endswith("/") else _origin(module)
+            is_package = path is not None and path.stem == "__init__"
+            name = module.replace(".", "/") + ("/__init__.py" if is_package else ".py")
+            ours = module.partition(".")[0] == "sparsebench"
+            if ours or path is None or _is_library(path.resolve().parents[name.count("/")]):
+                self.installed[module] = code_digest(module)
+            elif name not in self._files:
+                self._files[name] = path
+                if package := module.rpartition(".")[0]:
+                    self._add_code(package)
 
     def _with_inputs_moved(self, source: Source) -> Source:
         moved = {}

@@ -47,6 +47,8 @@ _UNREADABLE = (OSError, pa.ArrowException, KeyError, UnicodeError, json.JSONDeco
 _SMALL_BYTES = 4 * 2**20
 _MOST_SMALL_IN_A_RUN = 16
 _MOST_SMALL_IN_A_STORE = 64
+# The time between saves grows with the run, since a short one is the likeliest to be killed.
+_SAVE_SECONDS = (1.0, 10.0)
 _DAY = 86_400
 
 
@@ -231,8 +233,7 @@ class Writer:
         written = time.time()
         self._rows += [row | {"written": written} for row in rows]
         now = time.monotonic()
-        # Often at first, since a short run is the likeliest to be killed by hand.
-        if self._rows and now - self._saved >= min(10, max(1, (now - self._started) / 10)):
+        if self._rows and now - self._saved >= np.clip((now - self._started) / 10, *_SAVE_SECONDS):
             self._save()
             if len(self._small) >= _MOST_SMALL_IN_A_RUN:
                 self._small = self._store.merge(self._small)

@@ -60,9 +60,7 @@ class Sweep:
 
     def launch(self) -> int:
         """Run every job, and return the number of trials computed."""
-        launcher = compose.compose(
-            [*self._expanded[0], *self._for_hydra], self._library, with_hydra=True
-        ).hydra.launcher
+        launcher = compose.load_launcher([*self._expanded[0], *self._for_hydra], self._library)
         check_writable(self._root)
         if any(job.missing for job in self.jobs):
             check_writable(self.jobs[0].store.folder)
