@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from omegaconf import OmegaConf
+from omegaconf import DictConfig, OmegaConf
 
 from sparsebench.core.fingerprint import digest
 from sparsebench.core.problem import Problem
@@ -18,7 +19,7 @@ from sparsebench.harness import compose
 from sparsebench.harness.job import execute, prepare
 from sparsebench.harness.library import Library, read_yaml
 from sparsebench.harness.overrides import Override, is_for_hydra_itself
-from sparsebench.harness.targets import identity
+from sparsebench.harness.targets import fingerprint, identity
 from sparsebench.report.console import print_findings
 
 
@@ -59,12 +60,20 @@ def load(folder: str | os.PathLike[str]) -> Results:
         keep_default_na=False,
         na_values=[""],
     )
+    config = read_yaml(folder / "config.yaml")
+    # An earlier run in the same folder may have left others.
+    saved = sorted(folder.glob("solutions/*.npy")) if config.get("save_solutions") else []
+    own = "|".join(map(re.escape, summary["solver"].unique()))
     return Results(
         pd.read_parquet(folder / "trials.parquet"),
         # Without the apostrophe that keeps a spreadsheet from running text.
         summary.replace(r"^'(?=\s*[=+\-@])", "", regex=True),
-        {path.stem: np.load(path) for path in sorted(folder.glob("solutions/*.npy"))},
-        read_yaml(folder / "config.yaml"),
+        {
+            path.stem: np.load(path)
+            for path in saved
+            if re.fullmatch(f"({own})(-.*=.*)?", path.stem)
+        },
+        config,
         json.loads((folder / "provenance.json").read_text(encoding="utf-8")),
         folder,
     )
@@ -91,17 +100,17 @@ def run(
     arguments = [*([] if experiment is None else [f"experiment={experiment}"]), *overrides]
     if "=" in str(experiment) or not isinstance(experiment, str | None):
         raise ValueError(f"experiment must be a name or None, not {experiment!r}")
-    for override in overrides:
-        if not isinstance(override, str) or is_for_hydra_itself(override):
-            raise ValueError(f"an override must be text such as 'problem.k=13', not {override!r}")
+    for text in overrides:
+        if not isinstance(text, str) or is_for_hydra_itself(text):
+            raise ValueError(f"an override must be text such as 'problem.k=13', not {text!r}")
     library = Library([] if config_dir is None else [Path(config_dir).expanduser()])
     if isinstance(values.get("budget"), str):
         arguments.append(f"budget={values.pop('budget')}")
     if len(compose.expand_sweep(arguments, library)) > 1:
         raise ValueError("a,b asks for several runs: call run for each, or write a list as [a,b]")
     compose.check_names(arguments, library)
-    config = compose.compose(arguments, library)
-    config = OmegaConf.create(OmegaConf.to_container(config), flags={"allow_objects": True})
+    composed: Any = OmegaConf.to_container(compose.compose(arguments, library))
+    config = DictConfig(composed, flags={"allow_objects": True})
     for key, value in _as_overrides(values):
         override = Override(key, _describe(value))
         OmegaConf.update(config, override.hydra_key, value, merge=False)
@@ -173,5 +182,7 @@ def _describe(value: Any) -> str:
     if isinstance(value, np.ndarray):
         return f"array-{digest(value.tobytes())[:8]}"
     if callable(value):
-        return identity(value)
+        # Only its code and data tell one closure or notebook function from the next.
+        name = identity(value)
+        return f"{name}-{fingerprint(value)[:8]}" if re.search(r"<|^__main__", name) else name
     return json.dumps(value) if isinstance(value, bool | None) else str(value)

@@ -212,7 +212,8 @@ def spgl1_package(
     from scipy.sparse.linalg import LinearOperator
 
     # Some of its tolerances are absolute.
-    size, latest = float(np.linalg.norm(Y)), []
+    size = float(np.linalg.norm(Y))
+    latest: list[Array] = []
 
     def forward(X: Array) -> Array:
         latest[:] = [size * X.reshape(A.shape[1], -1)]

@@ -23,7 +23,7 @@ from sparsebench import Operator, api, cli, peers, solvers
 from sparsebench.harness.compose import load_experiment
 from sparsebench.harness.job import prepare
 from sparsebench.harness.library import Library
-from sparsebench.harness.targets import find_generator
+from sparsebench.harness.targets import find_generator, fingerprint
 from sparsebench.problems.from_files import from_files, sparsities
 
 RNG = np.random.default_rng(0)
@@ -152,6 +152,17 @@ def test_mistakes_in_python(call, message):
     with pytest.raises(ValueError, match=message):
         call()
     assert not Path("results").exists()
+
+
+def test_a_notebook_function_depends_on_the_modules_it_calls(monkeypatch):
+    Path("my_helper.py").write_text("def help(y): return y")
+    monkeypatch.syspath_prepend(Path.cwd())
+    cell = {"__name__": "notebook"}
+    exec("from my_helper import help\ndef mine(A, y): return help(y)", cell)
+    before = fingerprint(cell["mine"])
+    assert fingerprint(cell["mine"]) == before
+    Path("my_helper.py").write_text("def help(y): return -y")
+    assert fingerprint(cell["mine"]) != before
 
 
 def test_an_operator_alone_brings_cost_and_budgets():

@@ -217,6 +217,9 @@ def resolve(
         for values in itertools.product(*grid.values())
     ]
     settings = interpolate(config, _SETTINGS)
+    for key in ("title", "note", "labels", "figures", "tables"):
+        if settings.get(key, "") is None:
+            del settings[key]
     if isinstance(rule := settings.get("success"), dict) and rule.get("above") is not None:
         # The default `below` is inherited from config.yaml, and gives way.
         settings["success"] = rule if "success.below" in pinned else rule | {"below": None}

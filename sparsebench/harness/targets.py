@@ -3,6 +3,7 @@
 import functools
 import importlib
 import inspect
+import pickletools
 import re
 import sys
 from collections.abc import Callable
@@ -85,5 +86,17 @@ def fingerprint(function: Callable[..., Any]) -> str:
         parts += [version(name) for name in distributions]
     # A closure, or a function of a script or notebook, holds state that no file shows.
     if path is None or not named or getattr(module, "__name__", "") == "__main__":
-        parts.append(cloudpickle.dumps(function))
+        parts.append(pickled := cloudpickle.dumps(function))
+        parts += _uninstalled_sources(pickled) if path is None else []
     return digest(*parts)
+
+
+def _uninstalled_sources(pickled: bytes) -> list[str]:
+    """Hashes of the user's modules that a notebook's function calls; its pickle only names them."""
+    names = {word for _, word, _ in pickletools.genops(pickled) if isinstance(word, str)}
+    files = {name: str(getattr(sys.modules.get(name), "__file__", "")) for name in sorted(names)}
+    return [
+        source_digest(name, file)
+        for name, file in files.items()
+        if file.endswith(".py") and not re.search(r"-packages|[/\\]lib[/\\]python\d", file)
+    ]

@@ -70,7 +70,7 @@ def _read(path: Path, name: str | None, names: Sequence[str], without: str | Non
     if head[:2] in (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"):
         raise ValueError("it is a pickle, which could run code; save the array with numpy.save")
     text = decode(_unzipped(path) if head.startswith(b"\x1f\x8b") else path.read_bytes())
-    if text[:99].lstrip().lower().startswith("%%matrixmarket"):
+    if "%matrixmarket" in text[:200].lower():
         _refuse_name(name)
         return _read_matrix_market(text)
     if text.startswith("# Created by Octave"):
