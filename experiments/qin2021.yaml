@@ -25,7 +25,9 @@ departures:
   - SBC is reconstructed from the general split Bregman scheme.
   - >-
     The candle clip has no licence, so OpenCV's tree clip is a stand-in. Its 11 frames are evenly
-    spaced, not chosen for a small joint support, and K-SVD codes a frame with 3 atoms.
+    spaced, not chosen for a small joint support, and K-SVD codes a frame with 3 atoms. It starts
+    from frames and replaces near-copies among its atoms. Table 2's errors depend strongly on the
+    dictionary's coherence.
   - >-
     The text measures the frames themselves, but 10 atoms could not fit those to Table 2's
     residuals of 1e-15. So that table measures their 10-atom model, and a second one the frames.

@@ -1,0 +1,75 @@
+# @package _global_
+# Recovery against sparsity for every MMV solver, as the rank of X rises from 1 to full
+title: Recovery and the rank of X, ${problem.m}×${problem.n}, L = ${problem.L}
+paper: qin2021
+note: X has rank min(r, k), and full rank at r = L.
+trials: 50
+problem: {generator: gaussian, m: 16, n: 48, L: 16, columns: unit}
+solver:
+  mp: {}
+  omp: {}
+  lsmp: {}
+  ra_ormp: {}
+  sp: {}
+  cosamp: {}
+  iht: {}
+  niht: {}
+  htp: {}
+  stoiht: {}
+  stogradmp: {}
+  srk_mmv: {}
+  kaczmarz: {}
+  sbl: {}
+  focuss: {}
+  block_irls: {}
+  spg_mmv: {}
+  split_bregman: {}
+  dalm: {}
+  palm: {}
+  fista: {}
+  sparsa: {}
+  coordinate_descent: {}
+budget: {sweeps: 500}
+grid:
+  problem.rank: [1, 2, 4, 16]
+  problem.k: ${range:1,15,2}
+success: {below: 1.0e-2}
+labels: {rank: Rank r, k: Nonzero rows k, success: Recovery rate, success_rate: Recovery rate}
+figures:
+  pursuits:
+    kind: rate
+    title: Recovery and the rank of X, by greedy pursuits
+    x: k
+    panels: rank
+    without: [iht, niht, htp, stoiht, stogradmp, sbl, focuss, block_irls, spg_mmv, split_bregman,
+      dalm, palm, fista, sparsa, coordinate_descent, srk_mmv, kaczmarz]
+  thresholding:
+    kind: rate
+    title: Recovery and the rank of X, by thresholding and stochastic methods
+    x: k
+    panels: rank
+    without: [mp, omp, lsmp, ra_ormp, sp, cosamp, sbl, focuss, block_irls, spg_mmv, split_bregman,
+      dalm, palm, fista, sparsa, coordinate_descent, srk_mmv, kaczmarz]
+  reweighting:
+    kind: rate
+    title: Recovery and the rank of X, by reweighting
+    x: k
+    panels: rank
+    without: [mp, omp, lsmp, ra_ormp, sp, cosamp, iht, niht, htp, stoiht, stogradmp, spg_mmv,
+      split_bregman, dalm, palm, fista, sparsa, coordinate_descent, srk_mmv, kaczmarz]
+  convex:
+    kind: rate
+    title: Recovery and the rank of X, by convex minimisation
+    x: k
+    panels: rank
+    without: [mp, omp, lsmp, ra_ormp, sp, cosamp, iht, niht, htp, stoiht, stogradmp, sbl, focuss,
+      block_irls, srk_mmv, kaczmarz]
+  row_action:
+    kind: rate
+    title: Recovery and the rank of X, by row-action methods
+    x: k
+    panels: rank
+    without: [mp, omp, lsmp, ra_ormp, sp, cosamp, iht, niht, htp, stoiht, stogradmp, sbl, focuss,
+      block_irls, spg_mmv, split_bregman, dalm, palm, fista, sparsa, coordinate_descent]
+tables:
+  recovery: {kind: pivot, across: k, value: success_rate}

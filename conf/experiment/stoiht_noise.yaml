@@ -1,0 +1,21 @@
+# @package _global_
+# Qin et al., Figure 3: joint and concatenated StoIHT at two noise levels
+title: Joint and concatenated StoIHT, ${problem.m}×${problem.n}, L = ${problem.L}, k = ${problem.k}
+paper: qin2021
+note: The step is 2 on unit columns, not the printed 1/b.
+trials: 50
+trace: true
+problem: {generator: gaussian, m: 100, n: 200, L: 40, k: 5, columns: unit}
+solver:
+  stoiht: {label: BMStoIHT, step: 2, tol: 1.0e-6, max_iter: 1000}
+  stoiht_concatenated: {label: BCStoIHT, step: 2, tol: 1.0e-6, max_iter: 1000}
+grid:
+  solver.batch_size: [1, 10]
+  problem.noise: [0.04, 0.08]
+success: null
+labels: {batch_size: Batch size b, noise: Noise level σ}
+figures:
+  convergence: {kind: curve, x: seconds, panels: batch_size, lines: noise, log_x: true}
+  convergence_sweeps: {kind: curve, x: sweeps, panels: batch_size, lines: noise}
+tables:
+  runtime: {kind: columns, values: [error_median, iterations_median, sweeps_median, seconds_median]}

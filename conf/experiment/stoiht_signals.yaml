@@ -1,0 +1,20 @@
+# @package _global_
+# Qin et al., Figure 2: joint and concatenated StoIHT at two numbers of signals
+title: Joint and concatenated StoIHT, ${problem.m}×${problem.n}, k = ${problem.k}
+paper: qin2021
+note: The step is 2 on unit columns, not the printed 1/b.
+trials: 50
+trace: true
+problem: {generator: gaussian, m: 100, n: 200, k: 5, columns: unit}
+solver:
+  stoiht: {label: BMStoIHT, step: 2, tol: 1.0e-6, max_iter: 1000}
+  stoiht_concatenated: {label: BCStoIHT, step: 2, tol: 1.0e-6, max_iter: 1000}
+grid:
+  solver.batch_size: [1, 10]
+  problem.L: [40, 80]
+labels: {batch_size: Batch size b}
+figures:
+  convergence: {kind: curve, x: seconds, panels: batch_size, lines: L, log_x: true}
+  convergence_sweeps: {kind: curve, x: sweeps, panels: batch_size, lines: L}
+tables:
+  runtime: {kind: columns, values: [error_median, iterations_median, sweeps_median, seconds_median]}
