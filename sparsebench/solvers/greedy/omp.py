@@ -29,8 +29,11 @@ def omp(
     factorisation of the chosen columns. Where they are dependent, X is the fit of least norm.
 
     An iteration costs m·min(L, block_size) and the update: with many vectors, AᴴR is updated from
-    the new directions instead of being recomputed. `info["choices"]` lists the chosen groups in
-    order; its first K are those of a run with k = K.
+    the new directions instead of being recomputed. With one real vector, a long pursuit ranks the
+    columns in single precision, and pays for the product again in double whenever rounding could
+    decide the choice.
+
+    `info["choices"]` lists the chosen groups in order; its first K are those of a run with k = K.
 
     Args:
         k: Stop after this many groups. Without it, only `tol` or an exhausted A stops the pursuit.
