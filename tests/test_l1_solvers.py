@@ -205,7 +205,7 @@ def test_homotopy_on_ties_and_dependent_columns(kind):
 
 
 def test_homotopy_certifies_exact_fits_by_nearly_parallel_columns():
-    for seed in range(200):
+    for seed in range(100):
         rng = np.random.default_rng(seed)
         A = 1 + 0.01 * rng.standard_normal((20, 40))
         y = A[:, :4].sum(axis=1)

@@ -15,7 +15,6 @@ from sparsebench.solvers._groups import group_norms, largest, rows_of
 from sparsebench.solvers.l1._epochs import MEMORY, run_epochs
 from sparsebench.solvers.l1._outer import Iterate, Lasso, minimise
 
-
 _LEAST_WORKING_GROUPS = 100
 _WORKING_GROWTH = 1.25
 _STAGE_GAP = 0.3

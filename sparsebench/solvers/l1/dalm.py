@@ -11,8 +11,8 @@ from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.solvers._groups import group_norms, norm, shrink
 from sparsebench.solvers._lasso import relative_gap
-from sparsebench.solvers.l1._ridge import RidgeSystem
 from sparsebench.solvers.l1._outer import out_of_range, pursuit_error, zero_is_optimal
+from sparsebench.solvers.l1._ridge import RidgeSystem
 
 _CHECK_EVERY = 10
 # With lam, a new β needs a new factorisation, which a smaller change would not repay.

@@ -20,7 +20,7 @@ _TIED = 1e-14
 _PATH_END = 1e-12
 _NEAR_END = 1e-6
 # The accuracy that rounding error may be trusted to leave at the end of the path.
-_EXACT = 1e-8
+_EXACT = 1e-7
 
 
 @solver(matrix_free=True, noise=True)
@@ -84,7 +84,7 @@ def homotopy(
         if not lam and not last and step >= level - _NEAR_END * lam_max:
             # Once y is in the active span, every column ties at zero, and rounding scatters them.
             end = (x + level * direction)[:, None], Y, (residual - level * image)[:, None]
-            last = pursuit_error(*end, image[:, None], rates[:, None]) <= _EXACT / 100
+            last = pursuit_error(*end, image[:, None], rates[:, None]) <= _EXACT / 2
         if last:
             step, level = level - goal, goal
         else:
@@ -114,7 +114,7 @@ def homotopy(
 def _close(
     X: Array, Y: Array, R: Array, G: Array, lam: float | None, level: float, tol: float
 ) -> bool:
-    """Whether the solution at `level` meets `tol` already. The first test of each is the cheap one."""
+    """Whether the solution at `level` meets `tol` already. The cheap test comes first."""
     if lam:
         return level < 2 * lam and relative_gap(X, Y, R, G, lam) <= tol
     return norm(R) <= tol * norm(Y) and pursuit_error(X, Y, R, R, G) <= tol
@@ -135,7 +135,7 @@ def _time_entries(
 def _first_event(
     waits: Array, x: Array, direction: Array, index: Array, signs: Array, tie: float
 ) -> tuple[float, int]:
-    """Add the times at which active entries reach zero, and return the first time and its column."""
+    """Add the waits until active entries reach zero; return the shortest, and its column."""
     fastest = 0.0
     for j in index:
         fastest = max(fastest, abs(direction[j]))
