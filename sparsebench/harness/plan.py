@@ -81,9 +81,10 @@ def _blaming(subject: str) -> Iterator[None]:
     try:
         yield
     except (TypeError, ValueError) as error:
-        message = str(error)
+        # A method names itself, which says nothing new if the solver has the same name.
+        message = str(error).removeprefix(f"{subject.split()[-1]}: ")
         raise ValueError(
-            message if message.startswith(subject) else f"{subject}: {error}"
+            message if message.startswith(subject) else f"{subject}: {message}"
         ) from None
 
 
