@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from sparsebench import solvers
+    from sparsebench import msso, solvers
     from sparsebench.api import load, run
     from sparsebench.classification import classify
     from sparsebench.core.matrices import WithIdentity
@@ -35,6 +35,7 @@ __all__ = [
     "WithIdentity",
     "classify",
     "load",
+    "msso",
     "run",
     "solve",
     "solvers",

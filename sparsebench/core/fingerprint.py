@@ -11,6 +11,8 @@ from pathlib import Path
 
 # These load their files by name at run time, so whoever imports one depends on all of them.
 _WHOLE_FOLDERS = ("sparsebench.solvers", "sparsebench.data")
+# `import sparsebench` reaches this, and through it the whole harness, which decides no answer.
+_NOT_FOLLOWED = ("sparsebench.api",)
 _PACKAGE_ROOT = Path(__file__).resolve().parents[2]
 _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib")).resolve()
 
@@ -81,7 +83,7 @@ def _closure(start: str, path: Path) -> Iterator[tuple[str, bytes]]:
     def locate(module: str) -> Path | None:
         return _locate(module, homes.get(module.partition(".")[0], local)) if module else None
 
-    seen, waiting = {start}, [(start, path)]
+    seen, waiting = {start, *_NOT_FOLLOWED}, [(start, path)]
     while waiting:
         module, path = waiting.pop()
         source = path.read_bytes().replace(b"\r\n", b"\n")

@@ -60,17 +60,18 @@ class Method:
         self.body = body
         self.options = options
         self.traits = traits
+        self.takes_blocks = "block_size" in options or options.open_ended
         self._sparsities = options.annotated(Sparsity)
 
     def check(self, system: System, options: Mapping[str, Any], budget: Budget) -> dict[str, Any]:
         """Refuse what the solver cannot do, and return its options in their declared types."""
         try:
-            self._check_support(system, budget)
+            self.check_support(system, budget)
             return self._check_options(system.shape, dict(options))
         except (TypeError, ValueError) as error:
             raise type(error)(f"{self.name}: {error}") from None
 
-    def _check_support(self, system: System, budget: Budget) -> None:
+    def check_support(self, system: System, budget: Budget) -> None:
         traits, matrix, L = self.traits, system.matrix, system.shape[2]
         if L > 1 and not traits.mmv:
             raise ValueError(f"MMV is not supported, but y has {L} columns; pass one at a time")
@@ -84,8 +85,7 @@ class Method:
             raise ValueError("it cannot count its cost, so it cannot keep to sweeps; omit sweeps")
 
     def _check_options(self, shape: tuple[int, int, int], given: dict[str, Any]) -> dict[str, Any]:
-        takes_blocks = "block_size" in self.options or self.options.open_ended
-        if not takes_blocks and (size := given.pop("block_size", 1)) != 1:
+        if not self.takes_blocks and (size := given.pop("block_size", 1)) != 1:
             raise ValueError(f"blocks are not supported, so block_size must be 1, not {size!r}")
         options = self.options.convert(given, also=COMMON_OPTIONS)
         self.options.require(options)

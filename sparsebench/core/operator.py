@@ -26,6 +26,8 @@ class Operator:
         self._run = run
         self.shape = matrix.shape
         self.dtype = matrix.dtype
+        self.is_matrix_free = not matrix.stored
+        self.is_dense = type(matrix) is Matrix
 
     def _product(self, X: ArrayLike, adjoint: bool) -> Array:
         X = np.asarray(X)
@@ -63,7 +65,7 @@ class Operator:
         self._run.spend_multiplies(multiply_adds)
 
     def _spend_if_matrix_free(self, products: int) -> None:
-        if not self._matrix.stored:
+        if self.is_matrix_free:
             self._run.spend(self.shape[0] * products)
 
     def columns(self, index: ArrayLike) -> Array:
@@ -81,12 +83,12 @@ class Operator:
         """The dense m×m matrix A·Aᴴ."""
         m = self.shape[0]
         check_dense_size((m, m), self.dtype, "A·Aᴴ")
-        self._run.spend(m * m / 2 if self._matrix.stored else 2 * m * m)
+        self._run.spend(2 * m * m if self.is_matrix_free else m * m / 2)
         return self._matrix.row_gram()
 
-    def dense(self, order: Literal["C", "F"] = "C") -> Array:
+    def dense(self, order: Literal["C", "F", "K"] = "C") -> Array:
         """A itself, read-only. The solver must pay for whatever it computes with it."""
-        if type(self._matrix) is not Matrix:
+        if not self.is_dense:
             check_dense_size(self.shape, self.dtype, "A")
         self._spend_if_matrix_free(self.shape[0])
         return read_only(np.asarray(self._matrix.dense(), order=order))

@@ -101,7 +101,7 @@ class _Compilations:
             _set_alarm(self._held)
 
     def _announce(self, event: Any) -> None:
-        package, _, name = event.data["dispatcher"].py_func.__module__.rpartition(".")
+        package, _, name = (event.data["dispatcher"].py_func.__module__ or "").rpartition(".")
         ours = package.startswith("sparsebench.") and not name.startswith("_")
         if ours and name not in self._announced:
             self._announced.add(name)

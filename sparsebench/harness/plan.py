@@ -175,8 +175,30 @@ def make_plan(experiment: Experiment) -> list[Entry]:
         source, described = planner.source(point.problem)
         # Points that differ only in budget or solver options draw each instance once.
         source = sources.setdefault(_canonical(described), source)
-        plan += [planner.entry(solver, point, source, described) for solver in point.solvers]
+        entries = [planner.entry(solver, point, source, described) for solver in point.solvers]
+        if experiment.settings.skip_unsupported:
+            instance = _first_instance(source)
+            entries = [entry for entry in entries if _supports(entry, instance)]
+        plan += entries
+    if not plan:
+        raise ValueError("none of the chosen solvers supports this problem")
     return plan
+
+
+def _refuses_noise(entry: Entry, instance: Instance) -> bool:
+    tolerant = entry.cell.setup.method.traits.noise or entry.solver.ignore_noise
+    return instance.problem.noisy and not tolerant
+
+
+def _supports(entry: Entry, instance: Instance) -> bool:
+    """By the solver's declarations alone: a bad option is still an error."""
+    method = entry.cell.setup.method
+    try:
+        method.check_support(instance.system, entry.cell.setup.budget)
+    except (TypeError, ValueError):
+        return False
+    fits_blocks = method.takes_blocks or instance.problem.block_size == 1
+    return fits_blocks and not _refuses_noise(entry, instance)
 
 
 def rehearse(entries: Iterable[Entry], metrics: Iterable[str]) -> None:
@@ -209,7 +231,7 @@ def _first_instance(source: Source) -> Instance:
 
 def _rehearse_solver(entry: Entry, instance: Instance) -> None:
     setup, search = entry.cell.setup, entry.cell.search
-    if instance.problem.noisy and not (setup.method.traits.noise or entry.solver.ignore_noise):
+    if _refuses_noise(entry, instance):
         raise ValueError(
             "it fits y exactly, so noise is not supported; to run it all the same, set "
             f"solver.{entry.solver.name}.ignore_noise=true"

@@ -18,7 +18,8 @@ class View:
     note: str = ""
     # Keep these values of an axis; ignored if an override has left none of them.
     where: dict[str, Any] = field(default_factory=dict)
-    # Leave these solvers out.
+    # Keep only these solvers, or leave these out; ignored if that would leave none.
+    only: list[str] = field(default_factory=list)
     without: list[str] = field(default_factory=list)
 
     def axes(self) -> Sequence[str | None]:
@@ -37,8 +38,8 @@ class View:
     def select(self, findings: Findings) -> pd.DataFrame:
         trials = comparable_times(findings.trials)
         trials = trials.assign(**{m: float("nan") for m in self.metrics() if m not in trials})
-        if (kept := ~trials["solver"].isin(self.without)).any():
-            trials = trials[kept]
+        for kept in (trials["solver"].isin(self.only), ~trials["solver"].isin(self.without)):
+            trials = trials[kept[trials.index]] if kept[trials.index].any() else trials
         for axis, values in self.where.items():
             if (kept := trials[axis].isin(values if isinstance(values, list) else [values])).any():
                 trials = trials[kept]

@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from sparsebench.core.arrays import read_only
-from sparsebench.core.matrices import Matrix
 from sparsebench.core.operator import Operator
 from sparsebench.core.result import Answer, Array, Status
 from sparsebench.core.run import Run
@@ -63,13 +62,13 @@ def pursue(
     most = n // block_size if orthogonal != NOTHING else max_iter or 0
     steps = min(k or most, max_iter or most)
     choices = run.info["choices"] = []
-    largest = _WORTH_REORDERING if type(A._matrix) is Matrix else _WORTH_FORMING
+    largest = _WORTH_REORDERING if A.is_dense else _WORTH_FORMING
     single = Y.shape[1] == block_size == 1 and A.dtype.kind == "f"
     screened = single and orthogonal != CANDIDATES and steps >= _WORTH_SCREENING
     At = None
     if m * n <= largest:
         # Screening takes either order, since reordering would cost as much as several steps.
-        At = A.dense("K" if screened else "F").T  # type: ignore[arg-type]
+        At = A.dense("K" if screened else "F").T
     s = _start(A, At, Y, orthogonal, block_size, tol, steps)
     if At is None or reweight is not None:
         exhausted = _run_steps(A, s, run, steps, reweight)

@@ -76,7 +76,7 @@ class Thresholding:
 
     def image(self, rows: Array, Z: Array) -> Array:
         """The product of these columns with Z."""
-        if not self._A._matrix.stored:
+        if self._A.is_matrix_free:
             return self._A @ (self._scales * self._spread(rows, Z))
         self._A.spend(len(self._Y) * Z.size)
         return self._columns(rows) @ Z
