@@ -34,7 +34,10 @@ def _settings(experiments: Sequence[Experiment], x: str | None) -> Settings:
     first = every[0]
     changes: dict[str, Any] = {"trials": max(s.trials for s in every), "save_solutions": False}
     if any(settings.title != first.title for settings in every):
-        changes["title"] = experiments[0].name
+        shared = [
+            p for p in first.title.split(", ") if all(p in s.title.split(", ") for s in every)
+        ]
+        changes["title"] = ", ".join(shared) or experiments[0].name
     if any(settings.note != first.note for settings in every):
         changes["note"] = ""
     if first.success and any(settings.success != first.success for settings in every):

@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from sparsebench.core.result import Array
 from sparsebench.harness.files import replacing
 
 FORMAT = 1
@@ -70,8 +71,14 @@ class Store:
         )
         names = table.schema.names
         own = sorted(set(names) - set(_SCHEMA.names))
-        table = _distinct(table.select([name for name in names if name not in own] + own))
-        rows = table.to_pandas()
+        counted = _counted(table)
+        # A column at a time, and Arrow told to return what it frees, to keep the peak low.
+        converted = {}
+        for name in [name for name in names if name not in own] + own:
+            converted[name] = table[name].take(counted).to_pandas(use_threads=False)
+            table = table.drop_columns(name)
+            pa.default_memory_pool().release_unused()
+        rows = pd.DataFrame(converted, copy=False)
         # The categories must not tell which shards the rows came from.
         for name in set(_REPETITIVE) & set(names):
             used = rows[name].cat.remove_unused_categories()
@@ -146,12 +153,13 @@ class Store:
         return list(_small(left))
 
     def _merge_alike(self, paths: list[Path]) -> Path:
-        tables, descriptions = [], {}
+        tables, descriptions = [], dict[str, Any]()
         for path in paths:
             with pq.ParquetFile(path, page_checksum_verification=True) as shard:
                 descriptions |= json.loads(_metadata(shard, path)[b"cells"])
                 tables.append(shard.read().replace_schema_metadata())
-        merged = self.write(_distinct(pa.concat_tables(tables)), descriptions)
+        table = pa.concat_tables(tables)
+        merged = self.write(table.take(_counted(table)), descriptions)
         for path in paths:
             path.unlink(missing_ok=True)
         return merged
@@ -202,15 +210,15 @@ def _only(table: pa.Table, columns: Collection[str] | None) -> pa.Table:
     return table.select([n for n in names if columns is None or n in {*columns, *_ALWAYS_READ}])
 
 
-def _distinct(table: pa.Table) -> pa.Table:
-    """The row that counts for each key and trial, with each key's trials in order."""
+def _counted(table: pa.Table) -> Array:
+    """The number of the row that counts for each key and trial, with each key's trials in order."""
     keys = table["key"].dictionary_encode().combine_chunks().indices.to_numpy()
     trials, written = table["trial"].to_numpy(), table["written"].to_numpy()
     failed = pc.is_in(table["status"], pa.array(FAILURES)).to_numpy()
     order = np.lexsort((np.where(failed, -written, written), failed, trials, keys))
     first = np.ones(len(order), bool)
     first[1:] = (np.diff(keys[order]) != 0) | (np.diff(trials[order]) != 0)
-    return table.take(order[first])
+    return order[first]
 
 
 def _as_table(rows: list[dict[str, Any]]) -> pa.Table:
