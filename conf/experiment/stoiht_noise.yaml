@@ -15,7 +15,7 @@ grid:
 success: null
 labels: {batch_size: Batch size b, noise: Noise level σ}
 figures:
-  convergence: {kind: curve, x: seconds, panels: batch_size, lines: noise, log_x: true}
-  convergence_sweeps: {kind: curve, x: sweeps, panels: batch_size, lines: noise}
+  convergence: {kind: curve, x: seconds, panels: batch_size, lines: noise, log_x: true, share_y: false}
+  convergence_sweeps: {kind: curve, x: sweeps, panels: batch_size, lines: noise, share_y: false}
 tables:
   runtime: {kind: columns, values: [error_median, iterations_median, sweeps_median, seconds_median]}

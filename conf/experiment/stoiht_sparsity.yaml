@@ -14,7 +14,7 @@ grid:
   problem.k: [10, 20]
 labels: {batch_size: Batch size b}
 figures:
-  convergence: {kind: curve, x: seconds, panels: batch_size, lines: k, log_x: true}
-  convergence_sweeps: {kind: curve, x: sweeps, panels: batch_size, lines: k}
+  convergence: {kind: curve, x: seconds, panels: batch_size, lines: k, log_x: true, share_y: false}
+  convergence_sweeps: {kind: curve, x: sweeps, panels: batch_size, lines: k, share_y: false}
 tables:
   runtime: {kind: columns, values: [error_median, iterations_median, sweeps_median, seconds_median]}
