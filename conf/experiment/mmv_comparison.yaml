@@ -2,7 +2,7 @@
 # Qin et al., Table 1: the stochastic methods beside other MMV solvers
 title: MMV solvers at ${problem.m}×${problem.n}, L = ${problem.L}, k = ${problem.k}
 paper: qin2021
-note: BMStoIHT's step is 2 on unit columns, not the printed 1/b.
+note: The experiment's default step for BMStoIHT is 2 on unit columns, not the printed 1/b.
 trials: 50
 problem: {generator: gaussian, m: 100, n: 200, L: 40, k: 10, columns: unit}
 solver:

@@ -60,6 +60,7 @@ figures:
   convex:
     kind: rate
     title: Recovery and the rank of X, by convex minimisation
+    note: All solve basis pursuit, so their curves differ only where the budget ends a solve early.
     x: k
     panels: rank
     without: [mp, omp, lsmp, ra_ormp, sp, cosamp, iht, niht, htp, stoiht, stogradmp, sbl, focuss,

@@ -23,7 +23,7 @@ figures:
     title: The K-SVD dictionary
     where: {measured: model}
     pictures: [Dictionary, Support, Leading atom, Second atom]
-    note: The support has a column for each atom and a row for each chosen frame; white is used.
+    note: The support has a column for each atom and a row for each chosen frame; white marks an atom in use.
   frames:
     kind: images
     title: Original frames, and those recovered from measurements of them

@@ -2,7 +2,7 @@
 # Qin et al., Figure 3: joint and concatenated StoIHT at two noise levels
 title: Joint and concatenated StoIHT, ${problem.m}×${problem.n}, L = ${problem.L}, k = ${problem.k}
 paper: qin2021
-note: The step is 2 on unit columns, not the printed 1/b.
+note: The experiment's default step is 2 on unit columns, not the printed 1/b.
 trials: 50
 trace: true
 problem: {generator: gaussian, m: 100, n: 200, L: 40, k: 5, columns: unit}

@@ -2,7 +2,7 @@
 # Qin et al., Figure 1: joint and concatenated StoIHT at two sparsities
 title: Joint and concatenated StoIHT, ${problem.m}×${problem.n}, L = ${problem.L}
 paper: qin2021
-note: The step is 2 on unit columns, not the printed 1/b.
+note: The experiment's default step is 2 on unit columns, not the printed 1/b.
 trials: 50
 trace: true
 problem: {generator: gaussian, m: 100, n: 200, L: 40, columns: unit}
