@@ -6,6 +6,7 @@ which alone touches the store.
 
 import contextlib
 import io
+import logging
 import shutil
 import tempfile
 import threading
@@ -158,5 +159,9 @@ class DaskWorkers:
         if self._client.status == "running":
             with contextlib.suppress(Exception):
                 self._client.unregister_worker_plugin(self._host)
+        # A client that was trying to reconnect logs a long traceback as it closes.
+        previous = logging.root.manager.disable
+        logging.disable(logging.ERROR)
         with contextlib.suppress(Exception):
             self._client.close(timeout=2)
+        logging.disable(previous)
