@@ -17,7 +17,8 @@ departures:
     800×2000 and k = 200.
   - >-
     Multi-PIE is licensed. The ORL faces (40 subjects) and a synthetic bouquet of the paper's 249
-    subjects are stand-ins, so the published rates and times are context and not targets.
+    subjects are stand-ins, so the published rates and times are context and not targets. The
+    bouquet is easier than real faces: its test images lie exactly in their subject's span.
   - >-
     The face protocol is not in the paper. We use 40×30 pixels, 7 training images a subject and
     columns of unit norm; replace random test pixels by uniform values in 0…255; and choose the

@@ -6,6 +6,7 @@ note: >-
   A trial is one test image. By default all solve basis pursuit on [A, I], to a relative residual
   and duality gap of 0.01. No factorisation is shared: each solve pays for its own.
 trials: 12
+preview: [trials=1, "problem.corruption=[0.0,0.4]"]
 problem: {generator: bouquet, subjects: 249, train: 7}
 solver:
   l1ls: &pursuit {tol: 1.0e-2, max_iter: 100000}  # the budget is the only limit
@@ -24,8 +25,9 @@ labels:
   success_rate: Recognition rate
   trials_budget: Trials stopped by the budget
 figures:
-  recognition: {kind: rate, x: corruption}
-  error: {kind: metric, x: corruption, y: face_error}
+  recognition: {kind: rate, x: corruption, note: Curves coincide where the solvers agree.}
+  runtime: {kind: metric, x: corruption, y: seconds}
+  error: {kind: metric, x: corruption, y: face_error, log_y: false}
 tables:
   recognition: {kind: pivot, across: corruption, value: success_rate, percent: true, published: table1}
   runtime: {kind: pivot, across: corruption, value: seconds_mean, published: table2}

@@ -24,7 +24,8 @@ labels:
   success_rate: Recognition rate
   trials_budget: Trials stopped by the budget
 figures:
-  recognition: {kind: rate, x: corruption}
+  recognition: {kind: rate, x: corruption, note: Curves coincide where the solvers agree.}
+  runtime: {kind: metric, x: corruption, y: seconds}
   pictures:
     kind: images
     where: {corruption: [0.4, 0.6]}

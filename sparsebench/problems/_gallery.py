@@ -18,6 +18,7 @@ from sparsebench.problems._images import (
     report_skipped,
     resize,
     stack_images,
+    stamp,
 )
 
 BUNDLED = FOLDER / "orl_faces.npz"
@@ -72,15 +73,7 @@ def load_gallery(path: str | None, height: int | None, width: int | None) -> Gal
     place = Path(path).expanduser()
     if not place.exists():
         raise ValueError(f"there is no file or folder {place}")
-    return _own(place, shape, _stamp(place, depth=2))
-
-
-def _stamp(path: Path, depth: int) -> tuple[object, ...]:
-    """Changes with any edit, and is cheap enough to take for every trial."""
-    if path.is_dir():
-        return (path.name, *(_stamp(entry, depth - 1) for entry in entries(path) if depth))
-    status = path.stat() if path.exists() else path.lstat()
-    return path.name, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return _own(place, shape, stamp(place, depth=2))
 
 
 def _gallery(images: Array, labels: Array, shape: Shape | None, origin: str) -> Gallery:
@@ -100,7 +93,7 @@ def _bundled(shape: Shape | None) -> Gallery:
 
 
 @lru_cache(maxsize=2)
-def _own(path: Path, shape: Shape | None, stamp: object) -> Gallery:
+def _own(path: Path, shape: Shape | None, version: object) -> Gallery:
     if path.is_dir():
         images, labels = _read_folders(path, shape or USUAL_SHAPE)
     else:

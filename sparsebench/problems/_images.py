@@ -35,6 +35,14 @@ def entries(folder: Path) -> list[Path]:
         raise ValueError(f"cannot read the folder {folder}: {error.strerror}") from None
 
 
+def stamp(path: Path, depth: int) -> tuple[object, ...]:
+    """Changes with any edit, and is cheap enough to take for every trial."""
+    if path.is_dir():
+        return (path.name, *(stamp(entry, depth - 1) for entry in entries(path) if depth))
+    status = path.stat() if path.exists() else path.lstat()
+    return path.name, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
 def image_files(folder: Path) -> tuple[list[Path], list[Path]]:
     """A folder's images, by their extensions, and its other entries."""
     images: list[Path] = []

@@ -12,7 +12,7 @@ from sparsebench.core.problem import Problem
 from sparsebench.core.result import Array, Result
 from sparsebench.problems._clips import BUNDLED, read_clip
 from sparsebench.problems._files import split_location
-from sparsebench.problems._gallery import _stamp
+from sparsebench.problems._images import stamp
 from sparsebench.problems._ksvd import ksvd
 from sparsebench.solvers._groups import group_norms, largest, norm
 
@@ -75,7 +75,7 @@ def video(
             raise ValueError(f"{name} must be at most atoms={atoms}, not {value}")
     location = str(BUNDLED) if path is None else path
     place = split_location(location)[0]
-    model = _learn(location, _stamp(place, 1), pixels, time_axis, atoms, atoms_per_frame, seed)
+    model = _learn(location, stamp(place, 1), pixels, time_axis, atoms, atoms_per_frame, seed)
     (count, height, width), dictionary = model.clip.shape, model.atoms
     if count < L:
         raise ValueError(f"L must be at most {count}, the number of frames in {place}, not {L}")
