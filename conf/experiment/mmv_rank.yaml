@@ -41,36 +41,31 @@ figures:
     title: Recovery and the rank of X, by greedy pursuits
     x: k
     panels: rank
-    without: [iht, niht, htp, stoiht, stogradmp, sbl, focuss, block_irls, spg_mmv, split_bregman,
-      dalm, palm, fista, sparsa, coordinate_descent, srk_mmv, kaczmarz]
+    only: [mp, omp, lsmp, ra_ormp, sp, cosamp]
   thresholding:
     kind: rate
     title: Recovery and the rank of X, by thresholding and stochastic methods
     x: k
     panels: rank
-    without: [mp, omp, lsmp, ra_ormp, sp, cosamp, sbl, focuss, block_irls, spg_mmv, split_bregman,
-      dalm, palm, fista, sparsa, coordinate_descent, srk_mmv, kaczmarz]
+    only: [iht, niht, htp, stoiht, stogradmp]
   reweighting:
     kind: rate
     title: Recovery and the rank of X, by reweighting
     x: k
     panels: rank
-    without: [mp, omp, lsmp, ra_ormp, sp, cosamp, iht, niht, htp, stoiht, stogradmp, spg_mmv,
-      split_bregman, dalm, palm, fista, sparsa, coordinate_descent, srk_mmv, kaczmarz]
+    only: [sbl, focuss, block_irls]
   convex:
     kind: rate
     title: Recovery and the rank of X, by convex minimisation
     note: All solve basis pursuit, so their curves differ only where the budget ends a solve early.
     x: k
     panels: rank
-    without: [mp, omp, lsmp, ra_ormp, sp, cosamp, iht, niht, htp, stoiht, stogradmp, sbl, focuss,
-      block_irls, srk_mmv, kaczmarz]
+    only: [spg_mmv, split_bregman, dalm, palm, fista, sparsa, coordinate_descent]
   row_action:
     kind: rate
     title: Recovery and the rank of X, by row-action methods
     x: k
     panels: rank
-    without: [mp, omp, lsmp, ra_ormp, sp, cosamp, iht, niht, htp, stoiht, stogradmp, sbl, focuss,
-      block_irls, spg_mmv, split_bregman, dalm, palm, fista, sparsa, coordinate_descent]
+    only: [srk_mmv, kaczmarz]
 tables:
   recovery: {kind: pivot, across: k, value: success_rate}
