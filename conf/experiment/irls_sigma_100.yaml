@@ -6,7 +6,7 @@ trials: 500
 problem: {generator: magnitude_floor, m: 100, n: 256, sigma: 100}
 solver:
   known_nu: {method: irls_floor, given: [nu], label: "Floor IRLS, known ν"}
-  unknown_nu: {method: irls_floor, label: "Floor IRLS, unknown ν", style: {color: orange, marker: s}}
+  unknown_nu: {method: irls_floor, label: "Floor IRLS, unknown ν", style: {color: orange, marker: "*"}}
   irls_p0: {method: irls, p: 0, label: "IRLS, p = 0", style: {color: indigo, marker: v}}
   irls_p07: {method: irls, p: 0.7, label: "IRLS, p = 0.7", style: {color: blue, marker: <}}
   irls_p08: {method: irls, p: 0.8, label: "IRLS, p = 0.8", style: {color: green, marker: ">"}}

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from sparsebench.analysis.findings import Findings
 from sparsebench.analysis.phase import transition
@@ -37,7 +38,7 @@ class Spec(PhaseView):
         rows = math.ceil(len(panels) / columns)
         caption = [METHOD, *wording.notes(findings, trials, rule=True, times=False), self.note]
         title = self.title or experiment.settings.title
-        figure = framed(max(2.9 * columns + 1, 5), 2.9 * rows + 0.4, title, caption)
+        figure = framed(2.9 * columns + 2.7, 2.9 * rows + 0.4, title, caption)
         grid = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
         deltas = np.linspace(0.002, 1, 250)
         theory = [donoho_tanner(delta) for delta in deltas]
@@ -46,9 +47,9 @@ class Spec(PhaseView):
             solver = solvers[key.pop("solver")]
             color, marker = styles[solver.name]
             shading = _shade(axes, own)
-            axes.plot(deltas, theory, "--", color="#B2182B", label="Donoho–Tanner ℓ1")
+            (limit,) = axes.plot(deltas, theory, "--", color="#B2182B")
             fit = transition(own)
-            axes.plot(fit["delta"], fit["rho"], color=color, marker=marker, label="Fitted 50%")
+            axes.plot(fit["delta"], fit["rho"], color=color, marker=marker)
             axes.vlines(fit["delta"], fit["low"].fillna(0), fit["high"].fillna(1), color=color)
             given = wording.knowledge(solver)
             words = [wording.solver_label(solver, experiment), given and f"given {given}"]
@@ -57,11 +58,12 @@ class Spec(PhaseView):
             axes.set(xlim=(0, 1), ylim=(0, 1), xlabel=literal(wording.label(experiment, "delta")))
             if number % columns == 0:
                 axes.set_ylabel(literal(wording.label(experiment, "rho")))
-            axes.legend(loc="best")
         for axes in grid[len(panels) :]:
             axes.remove()
         label = literal(wording.label(experiment, "success"))
         figure.colorbar(shading, ax=list(grid[: len(panels)]), label=label, aspect=25 * rows)
+        handles = [limit, Line2D([], [], color="#555555")]
+        figure.legend(handles, ["Donoho–Tanner ℓ1", "Fitted 50% curve"], loc="outside right center")
         return figure
 
 

@@ -57,7 +57,7 @@ def amp(
         X = scales * U
         run.report(X)
         R = Y - A @ X
-        Z = R + min(np.count_nonzero(U), n - 1) / m * Z
+        Z = R + min(int(np.count_nonzero(U)), n - 1) / m * Z
         if (misfit := norm(R)) < least:
             best, least = X, misfit
         if not misfit < _BLOW_UP * size:
