@@ -42,6 +42,8 @@ sys.path[:] = json.loads(sys.argv[1])
 from sparsebench.harness.worker import serve
 serve(int(sys.argv[2]))
 """
+# About as many rows as a pipe holds.
+_PILE = 100
 Process = subprocess.Popen[bytes]
 
 
@@ -68,9 +70,13 @@ class Sandboxes:
                 pickle.dump(batch[done:], process.stdin)
                 process.stdin.flush()
                 while done < len(batch):
-                    reply = pickle.load(process.stdout)
-                    done += not isinstance(reply, str)
-                    yield reply
+                    yield (reply := pickle.load(process.stdout))
+                    if isinstance(reply, str):
+                        continue
+                    done += 1
+                    # Waking for each of many tiny trials would slow them: let their rows pile up.
+                    if done % _PILE == 0 and len(batch) - done > _PILE:
+                        time.sleep(min(0.8 * _PILE * reply[1], 0.02))
             except (EOFError, OSError, pickle.UnpicklingError):
                 status, message = _cause_of_death(self._bury(process))
                 if not self._closed:
