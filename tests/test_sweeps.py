@@ -57,7 +57,9 @@ def test_sigterm_reaches_every_job_and_keeps_its_work(tmp_path, launcher):
     lab = Lab(tmp_path)
     lab.hold(4)
     both = ["hydra.launcher.n_jobs=2" if launcher == "joblib" else "hydra.launcher.cpus_per_task=1"]
-    running = lab.start(*SWEEP, "n_jobs=1", f"hydra/launcher={launcher}", *both, fresh=True)
+    running = lab.start(
+        *SWEEP, "n_jobs=1", f"hydra/launcher={launcher}", *both, fresh=launcher == "joblib"
+    )
     lab.waiting(2)
     family = [child.pid for child in psutil.Process(running.pid).children(recursive=True)]
     assert running.stop(signal.SIGTERM).code == 128 + signal.SIGTERM

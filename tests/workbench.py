@@ -10,6 +10,7 @@ import sys
 import time
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 import pandas as pd
 import psutil
@@ -20,7 +21,7 @@ from sparsebench.harness.store import Store
 SWEEP = ("-m", "problem.n=2,3", "output_dir=out")
 # Real processes, but forked after the imports, which take far longer than these runs.
 _forks = multiprocessing.get_context("forkserver")
-_forks.set_forkserver_preload(["sparsebench.harness.commands", "matplotlib.backends.backend_pdf"])
+_forks.set_forkserver_preload(["warmed"])
 
 
 class Outcome(NamedTuple):
@@ -50,7 +51,10 @@ class Running:
             self._code = process.poll
         else:
             process = _forks.Process(target=_main, args=(folder, log, arguments, before))
-            process.start()
+            # Some versions of the fork server ignore this process's path.
+            path = os.pathsep.join([str(Path(__file__).parent), *filter(None, sys.path)])
+            with mock.patch.dict(os.environ, PYTHONPATH=path):
+                process.start()
             self._code = lambda: process.exitcode
         self.pid = process.pid
         Running.latest = self

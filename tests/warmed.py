@@ -1,0 +1,21 @@
+"""Imported once by the process that the workbench forks its runs from, to fill the caches."""
+
+import gc
+import io
+
+import pyarrow.pandas_compat  # noqa: F401
+from matplotlib.figure import Figure
+
+from sparsebench.core.fingerprint import source_digest
+from sparsebench.harness import commands, compose, trial  # noqa: F401
+from sparsebench.harness.library import Library
+from sparsebench.report import page
+
+compose.compose(["trials=1", "solver=[a]"], Library())
+source_digest(trial.__name__, trial.__file__)
+page._template()
+figure = Figure()
+figure.subplots()
+for suffix in ("png", "pdf"):
+    figure.savefig(io.BytesIO(), format=suffix)
+gc.freeze()
