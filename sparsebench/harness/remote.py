@@ -124,16 +124,17 @@ class DaskWorkers:
             raise
 
     def run(self, batches: Iterator[list[Task]], receive: Callable[[Reply], None]) -> None:
+        exhausted = False
+
         def while_sized(threads: int) -> Iterator[Any]:
+            nonlocal exhausted
             for batch in batches:
                 yield joblib.delayed(_run_batch)(self._host, batch)
                 if self._backend.threads > 1.5 * threads:
                     return
-            nonlocal exhausted
             exhausted = True
 
         # joblib fixes how much work is in flight when it starts, so start again as workers join.
-        exhausted = False
         while not exhausted:
             parallel = joblib.Parallel(
                 -1, backend=self._backend, batch_size=1, return_as="generator_unordered"

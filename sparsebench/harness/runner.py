@@ -142,7 +142,8 @@ def _in_background(work: Callable[[], None]) -> Future[None]:
 
     def target() -> None:
         try:
-            outcome.set_result(work())
+            work()
+            outcome.set_result(None)
         except BaseException as error:
             outcome.set_exception(error)
 
