@@ -15,7 +15,6 @@ preview: $(VENV)/.base
 	$(BIN)/python -m sparsebench preview $(ARGS)
 
 reference: $(VENV)/.base
-	$(BIN)/python -m sparsebench figures $(ARGS)
 	$(BIN)/python -m sparsebench reference $(ARGS)
 
 verify: $(VENV)/.base

@@ -32,6 +32,11 @@ departures:
   - >-
     DALM's factorisation could be shared between test images. Here each solve computes it and is
     charged for it, in time and in cost.
+  - >-
+    Four solvers are stronger than their published forms, which bears on every claim about time.
+    FISTA lets its step grow, restarts its momentum and divides λ by five at each stage. DALM takes
+    restarted Halpern steps and adapts β, since the plain iteration (accelerate=false) stalls on
+    faces. GPSR takes nonmonotone steps, and PDIPA uses Mehrotra's corrector.
   - The homotopy path is piecewise linear, where section 2.2 says constant.
 published:
   table1:

@@ -57,4 +57,8 @@ def table() -> Table:
         ["The main job's first-run compilation", f"{cold - warm:.1f} s", "20 s"],
         ["The listing", f"{run()[0]:.2f} s", "1 s"],
     ]
+    for count in (100_000, 1_000_000):
+        script = [sys.executable, str(Path(__file__).with_name("bench_store.py")), str(count)]
+        measured = subprocess.check_output(script, text=True, stderr=subprocess.DEVNULL).strip()
+        rows.append([f"Planning and summarising {count:,} stored rows", measured, "20 s, 1000 MB"])
     return Table("The harness", ["Measure", "Measured", "Aim"], rows, [])

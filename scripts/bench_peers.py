@@ -13,6 +13,7 @@ import pylops
 import skglm
 import spams
 import spgl1
+from celer.homotopy import mtl_path
 from scipy.linalg.blas import dsyrk
 from scipy.linalg.lapack import dpotrf
 from scipy.sparse.linalg import LinearOperator
@@ -142,9 +143,23 @@ def homotopy(rng: Rng) -> Race:
     )
 
 
+class CelerMultiTask:
+    """celer's solver without its estimator, which fails with scikit-learn 1.9."""
+
+    def __init__(self, alpha: float, tol: float, **unused: Any) -> None:
+        self.alpha, self.tol = alpha, tol
+
+    def fit(self, A: Array, Y: Array) -> "CelerMultiTask":
+        self.coef_ = mtl_path(A, Y, alphas=[self.alpha], tol=self.tol)[1][:, :, 0]
+        return self
+
+
 def descent(rng: Rng, estimator: str, **sizes: int) -> Race:
     libraries = {"scikit-learn": linear_model, "celer": celer, "skglm": skglm}
-    return Lasso(rng, **sizes).race({n: getattr(m, estimator) for n, m in libraries.items()})
+    models = {name: getattr(library, estimator) for name, library in libraries.items()}
+    if "L" in sizes:
+        models["celer"] = CelerMultiTask
+    return Lasso(rng, **sizes).race(models)
 
 
 def block_descent(rng: Rng) -> Race:

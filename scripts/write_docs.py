@@ -1,4 +1,4 @@
-"""Rewrite the tables in docs/ that come from the code and the configs. A test keeps them current."""
+"""Rewrite the tables in docs/ that come from the code and configs. A test keeps them current."""
 
 import inspect
 import re

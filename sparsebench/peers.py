@@ -21,10 +21,7 @@ from sparsebench.core.run import Run
 def _needs(module: str, package: str) -> Callable[[Any, Mapping[str, Any]], None]:
     def check(shape: Any, options: Mapping[str, Any]) -> None:
         if importlib.util.find_spec(module) is None:
-            raise ValueError(
-                f"it needs {package}; install it with: pip install {package} "
-                "(or every peer: pip install 'sparsebench[peers]')"
-            )
+            raise ValueError(f"it needs {package}; install it with: pip install {package}")
 
     return check
 

@@ -129,4 +129,5 @@ def test_every_experiment_of_a_paper_has_a_claim():
     }
     for path in PAPERS.glob("*.yaml"):
         claimed = {claim.experiment for claim in read_claims(path.stem)}
-        assert claimed == {name for name, paper in papers.items() if paper == path.stem}
+        listed = {name for name, paper in papers.items() if paper == path.stem}
+        assert claimed == listed - {"mmv_rank"}  # our addition, of which its paper claims nothing

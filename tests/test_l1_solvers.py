@@ -8,11 +8,7 @@ from sklearn.linear_model import lars_path
 
 from sparsebench import solve
 from sparsebench.core.matrices import WithIdentity
-from sparsebench.core.operator import Operator
-from sparsebench.core.run import Budget, Run
-from sparsebench.core.system import check_system
 from sparsebench.problems.faces import faces
-from sparsebench.solvers._spectral import squared_norm
 
 GROUPED = ["fista", "sparsa", "dalm", "coordinate_descent"]
 LASSO = [*GROUPED, "l1ls", "gpsr", "homotopy"]
@@ -251,7 +247,8 @@ def test_cost_of_homotopy():
     result = solve(A, y, "homotopy", max_iter=3)
     assert np.count_nonzero(result.x) == 3
     steps = sum(m + (s * (m + n) + (s - 1) ** 2 / 2 + s**2 / 2) / n for s in (1, 2, 3))
-    assert result.cost == pytest.approx(m + steps)
+    fetched_ahead = m  # the third column brings a fourth along
+    assert result.cost == pytest.approx(m + steps + fetched_ahead)
 
 
 def test_cost_of_coordinate_descent():
@@ -260,10 +257,15 @@ def test_cost_of_coordinate_descent():
     assert (result.iterations, result.cost) == (2, 2 * 4 + 2 + 3 * 4)
 
 
-@pytest.mark.parametrize("complex_data", [False, True])
-@pytest.mark.parametrize("shape", [(1, 5), (5, 1), (40, 100), (200, 60)])
-def test_spectral_estimate_is_just_above_the_norm(shape, complex_data):
-    A, y = gaussian(*shape, complex_data=complex_data)
-    system = check_system(A, y)
-    estimate = squared_norm(Operator(system.matrix, Run(system.shape, Budget())))
-    assert 1 <= estimate / np.linalg.norm(A, 2) ** 2 <= 1.02
+def test_dalm_without_acceleration_is_plain_alternating_directions():
+    A, y = gaussian(20, 50)
+    beta = np.abs(y).mean() / 2
+    x, slack, expected = np.zeros(50), np.zeros(50), []
+    for _ in range(30):
+        z = np.linalg.solve(beta * A @ A.T, beta * A @ slack - (A @ x - y))
+        slack = np.clip(A.T @ z + x / beta, -1, 1)
+        x = x - beta * (slack - A.T @ z)
+        expected.append(x)
+    found = []
+    solve(A, y, "dalm", accelerate=False, max_iter=30, callback=found.append)
+    np.testing.assert_allclose(found, expected, atol=1e-10)

@@ -69,7 +69,8 @@ def test_a_rate_figure_draws_the_summary(run):
     figure = job.exhibits.figures["rate"].draw(findings)
     assert [axes.get_title() for axes in figure.axes] == ["L = 1", "L = 3"]
     rows = findings.summary.query("L == 3 and solver == 'spgl1' and budget_sweeps == 80")
-    np.testing.assert_array_equal(figure.axes[1].lines[1].get_xydata(), rows[["k", "success_rate"]])
+    (line,) = (line for line in figure.axes[1].lines if re.search("(?s)a_b.*80", line.get_label()))
+    np.testing.assert_array_equal(line.get_xydata(), rows[["k", "success_rate"]])
     caption = " ".join(figure.get_supxlabel().split())
     assert "4 trials a point" in caption
     assert "Success: relative error < 0.001" in caption

@@ -2,7 +2,7 @@
 # Every solver that applies, on single-vector, MMV and block problems, at equal budgets
 title: Leaderboard, ${problem.m}×${problem.n}, k = ${problem.k} groups
 note: >-
-  Every tolerance is 1e-8, and other options are at their defaults. With noise, lam is the universal
+  Other options are at their defaults. With noise, lam is the universal
   threshold, noise·(√(L·block size) + √(2 ln n)); it was not tuned.
 trials: 20
 preview: [trials=1, "budget.sweeps=[10,300]"]
@@ -43,9 +43,9 @@ solver:
   focuss: *lasso
   block_irls: *lasso
   socp: {<<: *lasso, budgeted: false}
-  # These two cannot solve basis pursuit, so without noise they get a very small lam.
+  # These two cannot solve basis pursuit, so without noise they keep their usual lam.
   rbrs: &lasso_only
-    given: {lam: "noise * (sqrt(L * block_size) + sqrt(2 * log(n))) if noise else 1e-4 * lam_max"}
+    given: {lam: "noise * (sqrt(L * block_size) + sqrt(2 * log(n))) if noise else 0.01 * lam_max"}
   cbcs: *lasso_only
 grid:
   problem.block_size: [1, 2]

@@ -8,15 +8,17 @@ import numpy as np
 from sparsebench.core.result import Array
 
 
+def is_finite(array: Array) -> bool:
+    flat = array.ravel("K")
+    # One BLAS pass clears almost every array; only huge entries need the second test.
+    return math.isfinite(np.vdot(flat, flat).real) or bool(np.isfinite(flat).all())
+
+
 def check_finite(array: Array, name: str, unless: Array | None = None) -> None:
     """Name the first NaN or infinity in `array`, unless the input `unless` had one too."""
-    flat = array.ravel(order="K")
-    # One BLAS pass clears almost every array.
-    if math.isfinite(np.vdot(flat, flat).real):
-        return
-    bad = np.argwhere(~np.isfinite(array))
-    if len(bad) and (unless is None or np.isfinite(unless).all()):
-        raise not_finite(name, array[tuple(bad[0])], bad[0].tolist())
+    if not is_finite(array) and (unless is None or is_finite(unless)):
+        first = np.argwhere(~np.isfinite(array))[0]
+        raise not_finite(name, array[tuple(first)], first.tolist())
 
 
 def not_finite(name: str, value: Any, position: list[int]) -> ValueError:
@@ -25,7 +27,7 @@ def not_finite(name: str, value: Any, position: list[int]) -> ValueError:
 
 def read_only(array: Array) -> Array:
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 

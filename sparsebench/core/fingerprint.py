@@ -25,7 +25,7 @@ def digest(*parts: str | bytes) -> str:
     return hasher.hexdigest()[:32]
 
 
-def _files(folder: Path) -> list[Path]:
+def files_below(folder: Path) -> list[Path]:
     """The files below a folder. Links are followed, each folder once."""
     found, seen = [], set()
     for root, folders, names in os.walk(folder, followlinks=True):
@@ -39,13 +39,15 @@ def _files(folder: Path) -> list[Path]:
 def content_digest(path: Path) -> str:
     """A hash of a file's bytes, or of the names and bytes of a folder's files."""
     if path.is_dir():
-        entries = (f"{p.relative_to(path).as_posix()}:{content_digest(p)}" for p in _files(path))
+        entries = (
+            f"{p.relative_to(path).as_posix()}:{content_digest(p)}" for p in files_below(path)
+        )
         return digest(*entries)
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:32]
 
 
-def _is_library(root: Path) -> bool:
+def is_library(root: Path) -> bool:
     installed = root.name in ("site-packages", "dist-packages")
     return installed or root.is_relative_to(_STANDARD_LIBRARY)
 
@@ -74,9 +76,9 @@ def _imports(source: bytes, package: str) -> list[tuple[str, str]]:
     return found
 
 
-def _closure(start: str, path: Path) -> Iterator[tuple[str, bytes]]:
+def closure_of(start: str, path: Path) -> Iterator[tuple[str, bytes]]:
     """The module and those it imports from its own package, this one, or uninstalled code."""
-    local = [root for entry in sys.path if not _is_library(root := Path(entry).resolve())]
+    local = [root for entry in sys.path if not is_library(root := Path(entry).resolve())]
     depth = start.count(".") + (path.name == "__init__.py")
     homes = {start.partition(".")[0]: [path.parents[depth]], "sparsebench": [_PACKAGE_ROOT]}
 
@@ -103,5 +105,5 @@ def _closure(start: str, path: Path) -> Iterator[tuple[str, bytes]]:
 
 def source_digest(module: str, path: str | Path) -> str:
     """A hash that changes when the module at `path`, or any helper of it, is edited."""
-    closure = sorted(_closure(module, Path(path).resolve()))
+    closure = sorted(closure_of(module, Path(path).resolve()))
     return digest(*(part for pair in closure for part in pair))

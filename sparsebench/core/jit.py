@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -29,3 +29,24 @@ def kernel(function: F) -> F:
             function.__module__, function.__code__.co_filename
         )
     return cast(F, compiled)
+
+
+def stage(function: F, **options: object) -> F:
+    """A kernel without reference counts, which can neither allocate nor return an array.
+
+    Counting the references to its arrays can take longer than a small step's arithmetic.
+    """
+    compiled = kernel(function)
+    getattr(compiled, "targetoptions", {}).update(
+        {"_nrt": False, "no_cfunc_wrapper": True} | options
+    )
+    return compiled
+
+
+# For stages that mostly call others: numba optimises a callee again at each level of nesting.
+inlined = partial(stage, inline="always")
+
+
+@kernel
+def squared(value: complex) -> float:
+    return value.real * value.real + value.imag * value.imag

@@ -8,6 +8,7 @@ from typing import Any, Protocol, cast
 
 import numpy as np
 
+from sparsebench.core.arrays import is_finite
 from sparsebench.core.matrices import Matrix, check_dense_size
 from sparsebench.core.operator import Operator
 from sparsebench.core.options import Options, Sparsity
@@ -105,7 +106,7 @@ class Method:
     def execute(self, system: System, options: Mapping[str, Any], run: Run) -> Result:
         """Run on input that has passed `check`."""
         X: Array | None
-        if self.traits.zero_for_zero and not system.Y.any():
+        if self.traits.zero_for_zero and not np.count_nonzero(system.Y):
             X, status = None, cast(Any, "converged")
         else:
             try:
@@ -113,7 +114,7 @@ class Method:
             except BudgetSpent:
                 X, status = run.X, "budget"
         seconds = run.seconds
-        if X is not None and not np.isfinite(X).all():
+        if X is not None and not is_finite(X):
             X, status = None, "diverged"
         X = np.zeros(system.shape[1:], system.Y.dtype) if X is None else np.array(X, order="C")
         cost = float(run.cost) if self.traits.counts_cost else None

@@ -12,7 +12,7 @@ import numpy as np
 from sparsebench.core.options import Positive
 from sparsebench.core.result import Array
 
-Seed = int | np.random.SeedSequence | np.random.Generator | None
+Seed = int | list[int] | np.random.SeedSequence | np.random.Generator | None
 
 
 @dataclass(frozen=True)

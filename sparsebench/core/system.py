@@ -50,7 +50,7 @@ def _as_matrix(A: Any, dtype: np.dtype[Any]) -> Matrix:
         operator = aslinearoperator(A)
         return MatrixFree(operator, np.result_type(operator.dtype, dtype))
     array = as_array(A, "A", ndim=(2,))
-    return Matrix(array if np.can_cast(dtype, array.dtype) else read_only(array.astype(dtype)))
+    return Matrix(array if dtype.kind == "f" else read_only(array.astype(dtype, copy=False)))
 
 
 def _as_sparse(A: Any, dtype: np.dtype[Any]) -> Sparse:

@@ -9,7 +9,7 @@ import pandas as pd
 from sparsebench.analysis.findings import Findings
 from sparsebench.harness.config import Experiment, Point, Settings
 from sparsebench.harness.plan import Entry
-from sparsebench.harness.resolve import _axis_names
+from sparsebench.harness.resolve import axis_names
 
 
 def _new_axes(swept: Sequence[str], experiments: Sequence[Experiment]) -> dict[str, str]:
@@ -23,7 +23,7 @@ def _new_axes(swept: Sequence[str], experiments: Sequence[Experiment]) -> dict[s
         if key.removeprefix("grid.") not in (*grid, "solver", "experiment")
         and not (key.startswith("solver.") and key.rpartition(".")[2] in options)
     ]
-    names = _axis_names([*grid, *keys])[len(grid) :]
+    names = axis_names([*grid, *keys])[len(grid) :]
     taken = ("trials", "note")
     return {k: f"job_{n}" if n in taken else n for k, n in zip(keys, names, strict=True)}
 

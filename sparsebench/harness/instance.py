@@ -29,10 +29,10 @@ class Source:
     seed: int
     entropy: int
 
-    def stream(self, trial: int, *purpose: int) -> np.random.SeedSequence:
+    def stream(self, trial: int, solver: int = 0) -> list[int]:
+        """The entropy of a `SeedSequence`, which only those who draw from it need build."""
         # Pilot instances have negative numbers, and so streams of their own.
-        key = (int(trial < 0), abs(trial), *purpose)
-        return np.random.SeedSequence(self.entropy, spawn_key=key)
+        return [self.entropy, int(trial < 0), abs(trial), solver]
 
     def draw(self, trial: int) -> "Instance":
         values = {"trial": trial, "seed": self.seed}

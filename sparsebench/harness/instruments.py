@@ -74,19 +74,14 @@ class _Compilations:
         self._depth = 0
         self._held = 0.0
         self._listening = False
-        self._announced: set[str] = set()
 
     def listen(self) -> None:
         if self._listening or "numba" not in sys.modules:
             return
         from numba.core import event
 
-        def register(kind: str, start: Callable[[Any], None], end: Callable[[Any], None]) -> None:
-            methods = {"on_start": staticmethod(start), "on_end": staticmethod(end)}
-            event.register(kind, type("Listener", (event.Listener,), methods)())
-
-        register("numba:compiler_lock", self._enter, self._leave)
-        register("numba:compile", self._announce, lambda event: None)
+        methods = {"on_start": staticmethod(self._enter), "on_end": staticmethod(self._leave)}
+        event.register("numba:compiler_lock", type("Listener", (event.Listener,), methods)())
         self._listening = True
 
     def _enter(self, event: Any) -> None:
@@ -99,13 +94,6 @@ class _Compilations:
         self._depth -= 1
         if self._depth == 0:
             _set_alarm(self._held)
-
-    def _announce(self, event: Any) -> None:
-        package, _, name = (event.data["dispatcher"].py_func.__module__ or "").rpartition(".")
-        ours = package.startswith("sparsebench.") and not name.startswith("_")
-        if ours and name not in self._announced:
-            self._announced.add(name)
-            print(f"Compiling {name}; later runs reuse it.", file=sys.stderr, flush=True)
 
 
 _compilations = _Compilations()

@@ -21,7 +21,9 @@ from sparsebench.harness.store import Store
 from sparsebench.report.exhibits import Exhibits
 from sparsebench.report.output import write_output
 
-NEEDS_CLUSTER_EXTRA = "needs the cluster extra: pip install 'sparsebench[cluster]'"
+NEEDS_CLUSTER_EXTRA = (
+    "needs the cluster extra: pip install distributed hydra-submitit-launcher hydra-joblib-launcher"
+)
 
 
 @dataclass(frozen=True)

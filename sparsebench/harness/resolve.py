@@ -132,7 +132,7 @@ def _check_required(config: dict[str, Any]) -> None:
             raise ValueError(f"{path} is required; set {path}=...")
 
 
-def _axis_names(paths: Sequence[str]) -> list[str]:
+def axis_names(paths: Sequence[str]) -> list[str]:
     """A path's last word, unless a metric or another axis has that name."""
     taken = ["solver", "trial", "trials", "status", "error", "cost", "sweeps", "seconds", "label"]
     taken += ["success", "iterations", "residual", "nonzeros", "note", "key", "given"]
@@ -211,7 +211,7 @@ def resolve(
     _check_required(config | {"solver": apply_overrides(config["solver"], config[SOLVER_OPTIONS])})
 
     grid = _grid(config, pinned)
-    names = _axis_names(list(grid))
+    names = axis_names(list(grid))
     points = [
         _point(config, dict(zip(names, values, strict=True)), dict(zip(grid, values, strict=True)))
         for values in itertools.product(*grid.values())

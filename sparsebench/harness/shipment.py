@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
-from sparsebench.core.fingerprint import _closure, _files, _is_library, content_digest, digest
+from sparsebench.core.fingerprint import closure_of, content_digest, digest, files_below, is_library
 from sparsebench.core.options import InputPath, Options
 from sparsebench.harness import trial
 from sparsebench.harness.instance import Source
@@ -67,12 +67,12 @@ class Shipment:
         """A module with its helpers, and the user's packages that hold them."""
         if (origin := _origin(start)) is None:
             return
-        for module, _ in _closure(start, origin.resolve()):
+        for module, _ in closure_of(start, origin.resolve()):
             path = None if module.endswith("/") else _origin(module)
             is_package = path is not None and path.stem == "__init__"
             name = module.replace(".", "/") + ("/__init__.py" if is_package else ".py")
             ours = module.partition(".")[0] == "sparsebench"
-            if ours or path is None or _is_library(path.resolve().parents[name.count("/")]):
+            if ours or path is None or is_library(path.resolve().parents[name.count("/")]):
                 self.installed[module] = code_digest(module)
             elif name not in self._files:
                 self._files[name] = path
@@ -92,6 +92,6 @@ class Shipment:
             # No module can have this folder's name.
             self._places[path] = place = f"input-{len(self._places)}/{path.name}"
             self._files[place] = path
-            for inner in _files(path) if path.is_dir() else ():
+            for inner in files_below(path) if path.is_dir() else ():
                 self._files[f"{place}/{inner.relative_to(path).as_posix()}"] = inner
         return self._places[path]

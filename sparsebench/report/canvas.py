@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from sparsebench.analysis.findings import Findings
 from sparsebench.core.result import Array
@@ -120,6 +122,9 @@ class Chart(View):
                 if (line := series(own)) is not None:
                     _plot(axes, line, looks[name], list(looks).index(name) / len(looks))
                     drawn.add(name)
+            # Many coinciding bands would add up to a dark one.
+            for band in axes.findobj(PolyCollection):
+                band.set_alpha(min(0.16, 0.45 / len(axes.lines)))
             if not axes.lines:
                 axes.set(xscale="linear", yscale="linear")
                 axes.text(0.5, 0.5, "No values", ha="center", transform=axes.transAxes)
@@ -130,6 +135,9 @@ class Chart(View):
                 axes.set_ylabel(literal(y_label))
             if self.y_range:
                 axes.set_ylim(self.y_range[0], self.y_range[-1])
+        for axes in grid[:count]:
+            _plain_ticks(axes.xaxis)
+            _plain_ticks(axes.yaxis)
         for axes in grid[count:]:
             axes.remove()
         handles = [Line2D([], [], **look) for name, look in looks.items() if name in drawn]
@@ -158,6 +166,16 @@ class Chart(View):
         return looks
 
 
+def _plain_ticks(axis: Axis) -> None:
+    """A log axis with few powers of ten reads better as 0.02, 0.05, 0.1."""
+    low, high = axis.get_view_interval()
+    if axis.get_scale() == "log" and high < 40 * low and 1e-4 < low < high < 1e5:
+        steps = (1, 2, 5) if high > 5 * low else range(1, 10)
+        axis.set_major_locator(LogLocator(subs=tuple(steps)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
+
+
 def _plot(axes: Axes, line: Series, look: dict[str, Any], phase: float) -> None:
     x, count = line.x, len(line.x)
     if x.dtype.kind not in "iuf" or pd.isna(x).any():
@@ -169,7 +187,7 @@ def _plot(axes: Axes, line: Series, look: dict[str, Any], phase: float) -> None:
     axes.plot(x, line.y, markevery=(int(phase * stride), stride), **look)
     if count == 1:
         axes.vlines(x, line.low, line.high, color=look["color"], linewidth=1)
-    axes.fill_between(x, line.low, line.high, color=look["color"], alpha=0.16, linewidth=0)
+    axes.fill_between(x, line.low, line.high, color=look["color"], linewidth=0)
 
 
 def along(trials: pd.DataFrame, axis: str) -> Any:

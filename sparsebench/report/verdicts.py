@@ -63,10 +63,10 @@ def _evidence(verdict: Verdict, findings: Findings) -> str:
     labels = {solver.name: solver.label for solver in experiment.solvers}
 
     def name(side: Selector | float) -> str:
-        if isinstance(side, float):
+        if not isinstance(side, dict):
             return wording.number(side)
         at = wording.place(experiment, {k: v for k, v in side.items() if k != "solver"})
-        return labels.get(side["solver"], side["solver"]) + (f" ({at})" if at else "")
+        return labels.get(solver := str(side["solver"]), solver) + (f" ({at})" if at else "")
 
     pair = f"{name(worst.subject)} {'÷' if claim.scale == 'ratio' else '−'} {name(worst.rival)}"
     pair += f" at {wording.place(experiment, worst.at)}" if worst.at else ""

@@ -14,6 +14,9 @@ from sparsebench.analysis.findings import Findings
 from sparsebench.report import wording
 from sparsebench.report.canvas import Chart, Series, along
 
+# A point joins the front only by a gain that rounding and a few trials cannot explain.
+_BETTER, _EXACT = 0.95, 1e-13
+
 
 @dataclass(frozen=True, kw_only=True)
 class Spec(Chart):
@@ -37,7 +40,7 @@ class Spec(Chart):
 
     def draw(self, findings: Findings) -> Figure:
         trials, experiment = self.select(findings), findings.experiment
-        key = "Medians. Large markers lie on the front (grey): no point is lower and further left."
+        key = "Medians. Large markers lie on the front (grey): each is 5% better than all cheaper."
         figure = self.chart(
             findings,
             trials,
@@ -57,7 +60,7 @@ def _mark_front(axes: Axes) -> None:
     points = [(x, y, n) for n, line in enumerate(lines) for x, y in np.array(line.get_xydata())]
     front: list[tuple[float, float, int]] = []
     for point in sorted(points):
-        if not front or point[1] < front[-1][1]:
+        if not front or (point[1] < _BETTER * front[-1][1] and front[-1][1] > _EXACT):
             front.append(point)
     for line in lines:
         line.set(alpha=0.55, linewidth=0.5, markersize=3.5, markevery=1)
@@ -65,5 +68,5 @@ def _mark_front(axes: Axes) -> None:
     end = max(point[0] for point in points)
     axes.step([*x, end], [*y, y[-1]], where="post", color="#BBBBBB", linewidth=2.5, zorder=1)
     for across, error, number in front:
-        look = {"color": lines[number].get_color(), "marker": lines[number].get_marker()}
-        axes.plot(across, error, markersize=7, markeredgecolor="white", markeredgewidth=0.5, **look)
+        (mark,) = axes.plot(across, error, color=lines[number].get_color(), markersize=7)
+        mark.set(marker=lines[number].get_marker(), markeredgecolor="white", markeredgewidth=0.5)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsebench.core.jit import kernel
+from sparsebench.core.jit import kernel, squared, stage
 from sparsebench.core.result import Array
 
 # What a pursuit keeps orthogonal to its earlier choices: nothing (MP), the residual (OMP), or
@@ -48,7 +48,7 @@ class State(NamedTuple):
     weights: Array  # s×L: how much of each basis vector the residuals lost
 
 
-@kernel
+@stage
 def _dot(u: Array, v: Array) -> complex:
     total = u.dtype.type(0)
     for i in range(len(u)):
@@ -56,13 +56,13 @@ def _dot(u: Array, v: Array) -> complex:
     return total
 
 
-@kernel
+@stage
 def _subtract(u: Array, weight: complex, v: Array, length: int) -> None:
     for i in range(length):
         u[i] -= weight * v[i]
 
 
-@kernel
+@stage
 def residual_energy(s: State) -> float:
     energy = 0.0
     for signal in range(len(s.residuals)):
@@ -70,7 +70,7 @@ def residual_energy(s: State) -> float:
     return energy
 
 
-@kernel
+@stage
 def step_multiplies(s: State) -> float:
     """The multiply-adds of the next step, apart from the product with A."""
     (L, m), n, P = s.residuals.shape, len(s.X), s.grams.shape[1]
@@ -97,7 +97,7 @@ def probes(s: State) -> Array:
     return out
 
 
-@kernel
+@stage
 def correlate(s: State, products: Array) -> None:
     """Take in `probes(s) @ A`."""
     C, grams, pending = s.correlations, s.grams, s.counts[PENDING]
@@ -146,7 +146,7 @@ def measure(At: Array, P: int) -> tuple[Array, Array, Array]:
     return grams, factors, energies
 
 
-@kernel
+@stage
 def _factorise(grams: Array, energies: Array, factors: Array) -> None:
     """Cholesky factors in which a dependent column is zero, as a pseudoinverse would have it."""
     G, P, _ = grams.shape
@@ -185,7 +185,7 @@ def choose(s: State, C: Array) -> int:
         if P == 1:
             for g in range(G):
                 value = C[signal, g] * diagonal[g].real
-                scores[g] += (value * np.conj(value)).real
+                scores[g] += squared(value)
             continue
         for g in range(G):
             for i in range(P):
@@ -193,7 +193,7 @@ def choose(s: State, C: Array) -> int:
                 for j in range(i):
                     value -= factors[g, i, j] * solved[j]
                 solved[i] = value = value * factors[g, i, i].real
-                scores[g] += (value * np.conj(value)).real
+                scores[g] += squared(value)
 
     best, bar = -1, s.negligible
     for g in range(G):
@@ -202,7 +202,7 @@ def choose(s: State, C: Array) -> int:
     return best
 
 
-@kernel
+@stage
 def absorb(s: State, group: int, block: Array) -> bool:
     """Extend the basis by the group's P×m `block`, and move its share of the residuals into X.
 

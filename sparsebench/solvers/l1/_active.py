@@ -14,7 +14,7 @@ from sparsebench.solvers._groups import inner, largest
 _DEPENDENT = 1e-13
 # Below this share, cancellation in the Gram matrix leaves few digits of it.
 _DOUBTFUL = 1e-6
-_LARGEST_BATCH = 32
+_LARGEST_BATCH = 64
 
 
 class _Vectors:
@@ -104,7 +104,7 @@ class ActiveSet:
             scores = -waits[: self._split]
             scores[[*self._fetched, *self._columns.owners]] = -np.inf
             scores[j] = np.inf
-            batch = largest(scores, min(_LARGEST_BATCH, 1 + len(self._columns.owners) // 3))
+            batch = largest(scores, min(_LARGEST_BATCH, 1 + len(self._columns.owners) // 2))
             batch = batch[scores[batch] > -np.inf]
             columns = self._left.columns(batch)
             pairs = zip(columns.T, (self._left.H @ columns).T, strict=True)

@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
-from sparsebench.core.jit import kernel
+from sparsebench.core.jit import kernel, squared, stage
 from sparsebench.core.result import Array
+from sparsebench.solvers import _products
 
 # Passes between extrapolations.
 MEMORY = 5
@@ -37,12 +38,12 @@ def run_epochs(
     dearest = extrapolation_work
     for slot in slots:
         dearest += 2 * len(r) if slot >= 0 else 0
-    work = 0.0
+    work, target = 0.0, np.empty((len(W) // len(curvatures), len(Rt)), W.dtype)
     for epoch in range(most_epochs):
         if work + dearest > most_work:
             return epoch, work, False
         _store(history[epoch % MEMORY], w, r)
-        violation, products = _epoch(columns, slots, curvatures, W, Rt, lam)
+        violation, products = _epoch(columns, slots, curvatures, W, Rt, lam, target)
         work += products * Rt.shape[1]
         if violation <= goal:
             return epoch + 1, work, True
@@ -53,13 +54,12 @@ def run_epochs(
     return most_epochs, work, False
 
 
-@kernel
+@stage
 def _epoch(
-    columns: Array, slots: Array, curvatures: Array, W: Array, Rt: Array, lam: float
+    columns: Array, slots: Array, curvatures: Array, W: Array, Rt: Array, lam: float, target: Array
 ) -> tuple[float, int]:
     """One pass. Returns the largest violation of optimality met, and the products with a column."""
     (L, m), block_size = Rt.shape, len(W) // len(curvatures)
-    target = np.empty((block_size, L), W.dtype)
     violation, products = 0.0, 0
     for g, curvature in enumerate(curvatures):
         if curvature == 0:
@@ -68,16 +68,13 @@ def _epoch(
         for p in range(block_size):
             row = g * block_size + p
             slot = slots[row]
+            if slot >= 0:
+                _products.products(Rt, columns[slot], target[p])
+                products += L
             for signal in range(L):
-                value = curvature * W[row, signal]
-                if slot >= 0:
-                    for i in range(m):
-                        value += np.conj(columns[slot, i]) * Rt[signal, i]
-                    products += 1
-                else:
-                    value += Rt[signal, -1 - slot]
-                target[p, signal] = value
-                energy += (value * np.conj(value)).real
+                value = target[p, signal] if slot >= 0 else Rt[signal, -1 - slot]
+                target[p, signal] = value = value + curvature * W[row, signal]
+                energy += squared(value)
         factor = (1 - lam / math.sqrt(energy)) / curvature if energy > lam * lam else 0.0
         moved = 0.0
         for p in range(block_size):
@@ -89,7 +86,7 @@ def _epoch(
                 if change == 0:
                     continue
                 W[row, signal] = value
-                moved += (change * np.conj(change)).real
+                moved += squared(change)
                 if slot >= 0:
                     for i in range(m):
                         Rt[signal, i] -= change * columns[slot, i]
@@ -114,10 +111,10 @@ def _objective(state: Array, size: int, group_size: int, lam: float) -> float:
     for start in range(0, size, group_size):
         energy = 0.0
         for value in state[start : start + group_size]:
-            energy += (value * np.conj(value)).real
+            energy += squared(value)
         total += lam * math.sqrt(energy)
     for value in state[size:]:
-        total += (value * np.conj(value)).real / 2
+        total += squared(value) / 2
     return total
 
 

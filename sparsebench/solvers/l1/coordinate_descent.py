@@ -15,7 +15,8 @@ from sparsebench.solvers._groups import group_norms, largest, rows_of
 from sparsebench.solvers.l1._epochs import MEMORY, run_epochs
 from sparsebench.solvers.l1._outer import Iterate, Lasso, minimise
 
-_LEAST_WORKING_GROUPS = 100
+_LEAST_WORKING_GROUPS = 30
+_LEAST_WORKING_ENTRIES = 100
 _WORKING_GROWTH = 1.25
 _STAGE_GAP = 0.3
 # A working set that may be incomplete is solved to this share of the largest violation.
@@ -134,7 +135,9 @@ def _working_set(lasso: Lasso, point: Iterate) -> tuple[Array, float]:
     scores = group_norms(point.G, lasso.block_size)
     nonzero = group_norms(point.X, lasso.block_size) > 0
     violations = scores - lasso.lam
-    size = max(_LEAST_WORKING_GROUPS, int(_WORKING_GROWTH * np.count_nonzero(nonzero)))
+    # With many signals a pass costs more than choosing a new set, so small sets pay.
+    least = max(_LEAST_WORKING_GROUPS, _LEAST_WORKING_ENTRIES // point.X.shape[1])
+    size = max(least, int(_WORKING_GROWTH * np.count_nonzero(nonzero)))
     groups = largest(np.where(nonzero, np.inf, scores), size)
     # The gap is about the largest violation over lam.
     final = lasso.lam * lasso.tol / 2

@@ -27,6 +27,7 @@ def dalm(
     *,
     lam: NonNegative | None = None,
     block_size: Count = 1,
+    accelerate: bool = True,
     tol: NonNegative = 1e-6,
     max_iter: Count = 10_000,
 ) -> Answer:
@@ -46,6 +47,7 @@ def dalm(
     Args:
         lam: Minimise ½‖Y − AX‖² + lam·Σ‖x_g‖₂. Without it, if no X fits Y, the answer is a
             least-squares fit and `info["infeasible"]` is true.
+        accelerate: False leaves out both departures, and runs the plain iteration.
         tol: Stop at this relative duality gap and, for basis pursuit, relative residual.
     """
     S, AhY = np.zeros((A.shape[1], Y.shape[1]), A.dtype), A.H @ Y
@@ -77,7 +79,9 @@ def dalm(
             return S, "max_iter"
 
         move, R_of_X = S - V + G, lam / beta * Z
-        if restarts.due(norm(move), run.iterations):
+        if not accelerate:
+            V, AV = V + move, AV + R - R_of_X
+        elif restarts.due(norm(move), run.iterations):
             X, slack, A_slack = S + move, G / beta, (target - R_of_X) / beta
             primal, dual = norm(X - X_before), norm(slack - slack_before)
             if primal > 0 and dual > 0:

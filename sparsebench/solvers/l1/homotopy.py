@@ -18,6 +18,8 @@ _STILL = 1e-10
 # Breakpoints closer than this fraction of the largest lam coincide.
 _TIED = 1e-14
 _PATH_END = 1e-12
+# The gap is tested once the path is within this factor of lam.
+_NEAR = 1.2
 _NEAR_END = 1e-6
 # The accuracy that rounding error may be trusted to leave at the end of the path.
 _EXACT = 1e-7
@@ -37,8 +39,8 @@ def homotopy(
 
     The method of Osborne, Presnell and Turlach (IMA J. Numer. Anal. 20, 2000); section 2.2 of Yang
     et al. (ICIP 2010). The path is piecewise linear. An iteration follows one piece, and a column
-    then enters or leaves. With s active columns it takes s·(m + n) multiplies, and about s² to
-    update and use their Cholesky factor. A column that enters for the first time costs a product
+    then enters or leaves. With s active columns it takes up to s·(m + n) multiplies, and about s²
+    to update and use their Cholesky factor. A column that enters for the first time costs a product
     with Aᵀ; these are made in batches, ahead of need, so a few are wasted.
 
     Where breakpoints coincide, the column with the lowest number goes first, in steps of length
@@ -64,6 +66,8 @@ def homotopy(
     barred = np.zeros(len(x), bool)
     waits = lam_max - np.abs(Aty)
     j = int(waits.argmin())
+    # Far from lam nothing reads the residual, unless it is also the correlation with I in [A, I].
+    tracked, image = not lam or A.without_identity() is not A, np.zeros(len(y))
     while level > goal:
         if run.iterations == (max_iter or 50 * min(A.shape)):
             return X, "max_iter"
@@ -76,7 +80,8 @@ def homotopy(
             active.add(j, np.sign(correlation[j]), waits)
             barred[j] = True
         direction = active.direction()
-        image = active.times(direction)
+        if tracked:
+            image = active.times(direction)
         rates = active.correlations(direction, image)
         _time_entries(waits, correlation, rates, barred, level)
         step, j = _first_event(waits, x, direction, active.index, active.signs, _TIED * lam_max)
@@ -93,6 +98,8 @@ def homotopy(
         residual -= step * image
         correlation -= step * rates
         run.report(X)
+        if not tracked and level < _NEAR * goal:
+            tracked, residual[:] = True, y - active.times(x)
         if level > goal and _close(X, Y, R, G, lam, level, tol):
             return X, "converged"
 
@@ -116,7 +123,7 @@ def _close(
 ) -> bool:
     """Whether the solution at `level` meets `tol` already. The cheap test comes first."""
     if lam:
-        return level < 2 * lam and relative_gap(X, Y, R, G, lam) <= tol
+        return level < _NEAR * lam and relative_gap(X, Y, R, G, lam) <= tol
     return norm(R) <= tol * norm(Y) and pursuit_error(X, Y, R, R, G) <= tol
 
 

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from sparsebench.core.jit import kernel
+from sparsebench.core.jit import kernel, squared
 from sparsebench.core.method import solver
 from sparsebench.core.operator import Operator
 from sparsebench.core.options import Count, NonNegative
@@ -110,7 +110,7 @@ def _project(X: Array, tau: float, block_size: int) -> Array:
     norms = np.zeros(len(groups))
     for g in range(len(groups)):
         for value in groups[g]:
-            norms[g] += value.real * value.real + value.imag * value.imag
+            norms[g] += squared(value)
         norms[g] = math.sqrt(norms[g])
     threshold = 0.0
     while True:

@@ -18,11 +18,6 @@ _WORK_PER_CALL = 10**8
 
 
 @kernel
-def squared(value: complex) -> float:
-    return value.real * value.real + value.imag * value.imag
-
-
-@kernel
 def draw_row(cumulative: Array, rng: np.random.Generator) -> int:
     """One row, as `Generator.choice` would draw it from these cumulative probabilities."""
     target = rng.random()

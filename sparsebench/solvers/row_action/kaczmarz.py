@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from sparsebench.core.jit import kernel
+from sparsebench.core.jit import kernel, squared
 from sparsebench.core.matrices import Matrix
 from sparsebench.core.method import solver
 from sparsebench.core.operator import Operator
 from sparsebench.core.options import Count, Natural, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
-from sparsebench.solvers.row_action._rows import draw_row, squared, sweep_rows
+from sparsebench.solvers.row_action._rows import draw_row, sweep_rows
 
 
 def _check(shape: tuple[int, int, int], options: Mapping[str, Any]) -> None:

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from sparsebench.core.jit import kernel
+from sparsebench.core.jit import kernel, squared, stage
 from sparsebench.core.method import solver
 from sparsebench.core.operator import Operator
 from sparsebench.core.options import Count, NonNegative, Sparsity
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
-from sparsebench.solvers.row_action._rows import draw_row, squared, sweep_rows
+from sparsebench.solvers._products import products
+from sparsebench.solvers.row_action._rows import draw_row, sweep_rows
 
 _ABOVE_ALL = 2**63 - 1
 
@@ -57,7 +58,7 @@ def srk(
     return sweep_rows(_steps, A, Y, run, tol, max_iter, size)
 
 
-@kernel
+@stage
 def _count_from(keys: Array, threshold: int) -> int:
     count = 0
     for j in range(len(keys)):
@@ -65,7 +66,7 @@ def _count_from(keys: Array, threshold: int) -> int:
     return count
 
 
-@kernel
+@stage
 def _cut(keys: Array, size: int, threshold: int) -> tuple[int, int]:
     """The highest cut that keeps `size` keys or more, and how many it keeps.
 
@@ -98,6 +99,27 @@ def _cut(keys: Array, size: int, threshold: int) -> tuple[int, int]:
     return threshold, count
 
 
+@stage
+def _update(X: Array, row: Array, gains: Array, energies: Array) -> None:
+    """Add gains ⊗ row to X, and leave the energy of each column of X in `energies`."""
+    L, width = X.shape
+    for j in range(width):
+        energies[j] = 0.0
+    # Two signals a pass: stores set the speed.
+    for signal in range(0, L - 1, 2):
+        first, second = X[signal], X[signal + 1]
+        a, b = gains[signal], gains[signal + 1]
+        for j in range(width):
+            u, v = first[j] + a * row[j], second[j] + b * row[j]
+            first[j], second[j] = u, v
+            energies[j] += squared(u) + squared(v)
+    if L % 2:
+        last, a = X[L - 1], gains[L - 1]
+        for j in range(width):
+            last[j] = u = last[j] + a * row[j]
+            energies[j] += squared(u)
+
+
 @kernel
 def _steps(
     A: Array,
@@ -112,7 +134,7 @@ def _steps(
 ) -> tuple[int, bool]:
     (m, n), L = A.shape, len(Xt)
     # Padded with zeros to whole vector loops: a scalar remainder costs a quarter of the time.
-    width = -(-n // 16) * 16
+    width = -(-n // 32) * 32
     X = np.zeros((L, width), Xt.dtype)
     row = np.zeros(width, Xt.dtype)
     gains = np.empty(L, Xt.dtype)
@@ -139,25 +161,17 @@ def _steps(
 
         weight = 1 / math.sqrt(step)
         for j in range(n):
-            row[j] = A[i, j]
+            row[j] = np.conj(A[i, j])
         energy = 0.0
         for j in range(width):
             row[j] *= 1.0 if keys[j] >= threshold else weight
             energy += squared(row[j])
+        products(X, row, gains)
         for signal in range(L):
-            residual = Y[i, signal]
-            for j in range(width):
-                residual -= row[j] * X[signal, j]
+            residual = Y[i, signal] - gains[signal]
             misfit += squared(residual) / energy
             gains[signal] = residual / energy
-        for j in range(width):
-            energies[j] = 0.0
-        for signal in range(L):
-            gain = gains[signal]
-            for j in range(width):
-                value = X[signal, j] + gain * np.conj(row[j])
-                X[signal, j] = value
-                energies[j] += squared(value)
+        _update(X, row, gains, energies)
         if step % m == 0:
             misfit, promising = 0.0, misfit < suggestive
     for signal in range(L):

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from sparsebench.core.jit import stage
 from sparsebench.core.result import Array
-from sparsebench.solvers.stochastic._stages import blas_product, stage
+from sparsebench.solvers.stochastic._stages import blas_product
 
 # Below this share of its diagonal entry, a pivot has lost too many digits.
 _SMALLEST_PIVOT = 1e-5

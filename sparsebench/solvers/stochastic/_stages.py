@@ -2,7 +2,8 @@
 
 The L signals form teams that share a support: one team of L when joint, L teams of one when
 concatenated. Both variants run this same code. Signals lie along rows, so that the inner loops
-are long for a team of any width.
+are long for a team of any width. Reference counts would take most of a one-column step, and so
+count against the concatenated form.
 """
 
 from functools import partial
@@ -10,9 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsebench.core.jit import F, kernel
+from sparsebench.core.jit import inlined, squared, stage
 from sparsebench.core.result import Array
-from sparsebench.solvers.row_action._rows import squared
 
 # Why a kernel returned.
 FINISHED, OUT_OF_BUDGET, DIVERGED, ILL_CONDITIONED = range(4)
@@ -35,22 +35,6 @@ class State(NamedTuple):
     energies: Array  # 2n
     marks: Array  # n: where `merge` leaves its columns
     kept: Array  # min(2k, n)
-
-
-def stage(function: F, **options: object) -> F:
-    """A kernel without reference counts, which can neither allocate nor return an array.
-
-    Counting would take most of a one-column step, and so count against the concatenated form.
-    """
-    compiled = kernel(function)
-    getattr(compiled, "targetoptions", {}).update(
-        {"_nrt": False, "no_cfunc_wrapper": True} | options
-    )
-    return compiled
-
-
-# For stages that mostly call others: numba optimises a callee again at each level of nesting.
-inlined = partial(stage, inline="always")
 
 
 @partial(stage, _nrt=True)  # np.dot returns an array

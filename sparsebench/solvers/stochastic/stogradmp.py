@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sparsebench.core.jit import inlined, stage
 from sparsebench.core.method import solver
 from sparsebench.core.operator import Operator
 from sparsebench.core.options import Count, NonNegative, Positive, Sparsity
@@ -18,8 +19,6 @@ from sparsebench.solvers.stochastic._stages import (
     ILL_CONDITIONED,
     OUT_OF_BUDGET,
     State,
-    inlined,
-    stage,
 )
 
 
