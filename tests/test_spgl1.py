@@ -60,12 +60,17 @@ def test_denoising_matches_the_package():
     np.testing.assert_allclose(ours, theirs, atol=1e-3)
 
 
-@pytest.mark.parametrize(("L", "k", "iterations"), [(1, 9, 50), (5, 11, 50), (5, 16, 200)])
-def test_recovers_at_least_as_often_as_the_package_at_equal_products(L, k, iterations, caplog):
+@pytest.mark.parametrize(
+    ("m", "n", "L", "k", "iterations"),
+    [(50, 200, 1, 9, 50), (50, 200, 5, 11, 50), (50, 200, 5, 16, 200), (500, 100, 5, 20, 12)],
+)
+def test_recovers_at_least_as_often_as_the_package_at_equal_products(
+    m, n, L, k, iterations, caplog
+):
     caplog.set_level(logging.ERROR)
     ours = theirs = 0
     for seed in range(20):
-        problem = gaussian(np.random.default_rng(seed), m=50, n=200, k=k, L=L)
+        problem = gaussian(np.random.default_rng(seed), m=m, n=n, k=k, L=L)
         operator, tally = counting(problem.A)
         with warnings.catch_warnings(action="ignore"):
             run = package.spg_mmv if L > 1 else package.spg_bpdn

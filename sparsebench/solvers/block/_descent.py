@@ -11,6 +11,7 @@ from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.solvers._groups import group_norms, inner, norm
 from sparsebench.solvers._lasso import relative_gap
+from sparsebench.solvers._vectors import dot
 from sparsebench.solvers.reweighted._weighted import weighted_solve
 
 # A kernel returns after about this many multiplies, so that Ctrl-C is heard.
@@ -45,20 +46,6 @@ def real_columns(matrix: Array) -> Array:
     pairs[:, 0] = matrix.T
     np.multiply(pairs[:, 0], 1j, out=pairs[:, 1])
     return pairs.view(float).reshape(2 * n, 2 * m)
-
-
-@kernel
-def dot(u: Array, v: Array) -> float:
-    total = 0.0
-    for i in range(len(u)):
-        total += u[i] * v[i]
-    return total
-
-
-@kernel
-def subtract(r: Array, weight: float, column: Array) -> None:
-    for i in range(len(r)):
-        r[i] -= weight * column[i]
 
 
 @kernel

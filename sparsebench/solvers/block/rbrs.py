@@ -10,14 +10,8 @@ from sparsebench.core.operator import Operator
 from sparsebench.core.options import Count, NonNegative, Positive
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
-from sparsebench.solvers.block._descent import (
-    descend,
-    dot,
-    objective_of,
-    real_columns,
-    subtract,
-    zero_is_optimal,
-)
+from sparsebench.solvers._vectors import dot, subtract
+from sparsebench.solvers.block._descent import descend, objective_of, real_columns, zero_is_optimal
 
 
 @solver(complex=True, noise=True)

@@ -16,6 +16,7 @@ import numpy as np
 
 from sparsebench.core.jit import kernel, squared, stage
 from sparsebench.core.result import Array
+from sparsebench.solvers._vectors import dot, subtract
 
 # What a pursuit keeps orthogonal to its earlier choices: nothing (MP), the residual (OMP), or
 # the residual and the candidates (LSMP).
@@ -49,24 +50,10 @@ class State(NamedTuple):
 
 
 @stage
-def _dot(u: Array, v: Array) -> complex:
-    total = u.dtype.type(0)
-    for i in range(len(u)):
-        total += np.conj(u[i]) * v[i]
-    return total
-
-
-@stage
-def _subtract(u: Array, weight: complex, v: Array, length: int) -> None:
-    for i in range(length):
-        u[i] -= weight * v[i]
-
-
-@stage
 def residual_energy(s: State) -> float:
     energy = 0.0
     for signal in range(len(s.residuals)):
-        energy += _dot(s.residuals[signal], s.residuals[signal]).real
+        energy += dot(s.residuals[signal], s.residuals[signal]).real
     return energy
 
 
@@ -110,7 +97,7 @@ def correlate(s: State, products: Array) -> None:
         w = products[new]
         for signal in range(L):
             weight = s.weights[s.counts[RANK] - pending + new, signal]
-            _subtract(C[signal], np.conj(weight), w, n)
+            subtract(C[signal], np.conj(weight), w)
         for g in range(G if s.orthogonal == CANDIDATES else 0):
             for i in range(P):
                 for j in range(i + 1):
@@ -220,11 +207,11 @@ def absorb(s: State, group: int, block: Array) -> bool:
         for i in range(m):
             q[i] = block[p, i]
         for j in range(rank):
-            overlap = _dot(basis[j], q)
-            _subtract(q, overlap, basis[j], m)
+            overlap = dot(basis[j], q)
+            subtract(q, overlap, basis[j])
             recipe[j] = 0
-            _subtract(recipe, overlap, recipes[j], j + 1)
-        energy = _dot(q, q).real
+            subtract(recipe, overlap, recipes[j, : j + 1])
+        energy = dot(q, q).real
         if not energy > _DEPENDENT * s.energies[group * P + p]:
             continue
         columns[rank], recipe[rank] = group * P + p, 1
@@ -234,8 +221,8 @@ def absorb(s: State, group: int, block: Array) -> bool:
         for j in range(rank + 1):
             recipe[j] *= scale
         for signal in range(L):
-            weights[rank, signal] = weight = _dot(q, residuals[signal])
-            _subtract(residuals[signal], weight, q, m)
+            weights[rank, signal] = weight = dot(q, residuals[signal])
+            subtract(residuals[signal], weight, q)
         for j in range(rank + 1):
             for signal in range(L):
                 X[columns[j], signal] += recipe[j] * weights[rank, signal]

@@ -12,7 +12,7 @@ from sparsebench.core.operator import Operator
 from sparsebench.core.options import Count, NonNegative, Sparsity
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
-from sparsebench.solvers._products import products
+from sparsebench.solvers._vectors import products
 from sparsebench.solvers.row_action._rows import draw_row, sweep_rows
 
 _ABOVE_ALL = 2**63 - 1

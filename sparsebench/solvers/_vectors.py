@@ -1,9 +1,27 @@
-"""A matrix-vector product for kernels, at sizes where a call to BLAS costs too much."""
+"""Vector operations for kernels, at sizes where a call to BLAS costs too much."""
+
+from typing import Any
 
 import numpy as np
 
 from sparsebench.core.jit import stage
 from sparsebench.core.result import Array
+
+
+@stage
+def dot(u: Array, v: Array) -> Any:
+    """uᴴ·v."""
+    total = u.dtype.type(0)
+    for i in range(len(u)):
+        total += np.conj(u[i]) * v[i]
+    return total
+
+
+@stage
+def subtract(u: Array, weight: complex, v: Array) -> None:
+    """u −= weight·v, over the length of v."""
+    for i in range(len(v)):
+        u[i] -= weight * v[i]
 
 
 @stage
@@ -20,7 +38,4 @@ def products(M: Array, v: Array, out: Array) -> None:
             d += M[i + 3, j] * w
         out[i], out[i + 1], out[i + 2], out[i + 3] = a, b, c, d
     for i in range(rows - rows % 4, rows):
-        a = zero
-        for j in range(len(v)):
-            a += M[i, j] * np.conj(v[j])
-        out[i] = a
+        out[i] = dot(v, M[i])
