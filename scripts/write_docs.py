@@ -18,7 +18,9 @@ LIBRARY = Library()
 
 def table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
     names = list(header)
-    return "\n".join(f"| {' | '.join(row)} |" for row in [names, [":--"] * len(names), *rows])
+    lines = [names, [":--"] * len(names), *rows]
+    escaped = ([cell.replace("|", r"\|") for cell in line] for line in lines)
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in escaped)
 
 
 def parameters(options: Options, hidden: Iterable[str] = ()) -> str:
