@@ -11,9 +11,9 @@ from scipy.linalg import null_space
 from sparsebench import solve
 from sparsebench.core.run import Budget, Run
 from sparsebench.problems.magnitude_floor import magnitude_floor
+from sparsebench.solvers._weighted import weighted_solve
 from sparsebench.solvers.reweighted import _min_norm
 from sparsebench.solvers.reweighted._min_norm import MinimumNorm
-from sparsebench.solvers.reweighted._weighted import weighted_solve
 
 
 def instance(seed=0, m=30, n=71, k=8, **parameters):

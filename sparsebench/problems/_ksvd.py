@@ -17,8 +17,8 @@ def ksvd(
 
     The method of Aharon, Elad and Bruckstein (IEEE Trans. Signal Process. 54, 2006): code each
     sample by OMP, then refit each atom and its coefficients by a rank-one SVD. The atoms start as
-    randomly chosen samples. Between rounds, atoms that are unused or twins
-    give way to what the worst-fitted samples lack without their weakest atom.
+    randomly chosen samples. Between rounds, atoms that are unused or twins give way to what the
+    worst-fitted samples lack without their weakest atom.
     """
     # The atoms stay in the span of the samples, so a basis of it is all that is needed.
     basis, S = np.linalg.qr(samples)

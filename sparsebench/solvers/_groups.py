@@ -24,6 +24,11 @@ def group_norms(X: Array, block_size: int = 1) -> Array:
     return np.sqrt(np.vecdot(groups, groups).real)
 
 
+def largest_norm(X: Array, block_size: int = 1) -> float:
+    """The largest norm of a group: the dual of Σ‖x_g‖₂. Of AᴴY, it is lam_max."""
+    return float(group_norms(X, block_size).max())
+
+
 def largest(scores: Array, count: int) -> Array:
     """The sorted positions of the `count` largest scores."""
     if count >= len(scores):

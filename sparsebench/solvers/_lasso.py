@@ -1,7 +1,19 @@
-"""The stopping rule of every solver of ½‖Y − AX‖² + lam·Σ‖x_g‖₂."""
+"""The objective and stopping rules of every solver of ½‖Y − AX‖² + lam·Σ‖x_g‖₂."""
 
 from sparsebench.core.result import Array
-from sparsebench.solvers._groups import group_norms, inner
+from sparsebench.core.run import Run
+from sparsebench.solvers._groups import group_norms, inner, largest_norm
+
+
+def lasso_objective(X: Array, R: Array, lam: float, block_size: int = 1) -> float:
+    return inner(R, R) / 2 + lam * float(group_norms(X, block_size).sum())
+
+
+def zero_is_optimal(lam_max: float, lam: float | None, run: Run) -> bool:
+    """Whether X = 0 is the answer. Without `lam`, that means that Y is orthogonal to A's range."""
+    if lam_max == 0 and not lam:
+        run.info["infeasible"] = True
+    return lam_max <= (lam or 0)
 
 
 def relative_gap(
@@ -12,8 +24,7 @@ def relative_gap(
     The dual point is R, scaled to be feasible. The gap bounds the relative excess of the
     objective, and does not change when Y and lam are scaled together.
     """
-    fit = inner(R, R)
-    primal = fit / 2 + lam * float(group_norms(X, block_size).sum())
-    scale = lam / max(lam, float(group_norms(correlation, block_size).max()))
-    dual = scale * inner(Y, R) - scale**2 * fit / 2
+    primal = lasso_objective(X, R, lam, block_size)
+    scale = lam / max(lam, largest_norm(correlation, block_size))
+    dual = scale * inner(Y, R) - scale**2 * inner(R, R) / 2
     return (primal - dual) / primal

@@ -9,18 +9,14 @@ from sparsebench.core.jit import kernel
 from sparsebench.core.operator import Operator
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
-from sparsebench.solvers._groups import group_norms, inner, norm
-from sparsebench.solvers._lasso import relative_gap
+from sparsebench.solvers._groups import norm
+from sparsebench.solvers._lasso import lasso_objective, relative_gap
 from sparsebench.solvers._vectors import dot
-from sparsebench.solvers.reweighted._weighted import weighted_solve
+from sparsebench.solvers._weighted import weighted_solve
 
 # A kernel returns after about this many multiplies, so that Ctrl-C is heard.
 _WORK_PER_CALL = 10**8
 _FIRST_CHECK = 16
-
-
-def zero_is_optimal(A: Operator, Y: Array, lam: float, block_size: int) -> bool:
-    return bool(group_norms(A.H @ Y, block_size).max() <= lam)
 
 
 def ridge_start(matrix: Array, Y: Array, run: Run, lam: float, block_size: int) -> Array:
@@ -88,7 +84,7 @@ def descend(
             return X, "converged"
         if run.iterations == max_iter:
             return X, "max_iter"
-        objective = inner(R, R) / 2 + lam * float(group_norms(X, block_size).sum())
+        objective = lasso_objective(X, R, lam, block_size)
         epsilon = smoothing(objective, lam, len(G), tol)
         check = min(run.iterations + max(_FIRST_CHECK, run.iterations // 3), max_iter)
         while run.iterations < check and not stalled:

@@ -7,10 +7,10 @@ from sparsebench.core.operator import Operator
 from sparsebench.core.options import Count, NonNegative, Positive
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
-from sparsebench.solvers._groups import group_norms
-from sparsebench.solvers._lasso import relative_gap
-from sparsebench.solvers.block._descent import ridge_start, smoothing, zero_is_optimal
-from sparsebench.solvers.reweighted._weighted import weighted_solve
+from sparsebench.solvers._groups import group_norms, largest_norm
+from sparsebench.solvers._lasso import relative_gap, zero_is_optimal
+from sparsebench.solvers._weighted import weighted_solve
+from sparsebench.solvers.block._descent import ridge_start, smoothing
 
 # The lengths that the line search tries, in ridge steps.
 _LENGTHS = np.array([1.0, 2.0, 4.0, 8.0])[:, None, None]
@@ -46,7 +46,7 @@ def block_irls(
         delta: The paper's rule: also stop when an iteration lowers the objective by less than this.
     """
     ridge = lam or 0.0
-    if zero_is_optimal(A, Y, ridge, block_size):
+    if zero_is_optimal(largest_norm(A.H @ Y, block_size), lam, run):
         return np.zeros((A.shape[1], Y.shape[1]), A.dtype), "converged"
     matrix = A.dense()
     X = ridge_start(matrix, Y, run, ridge, block_size)

@@ -10,8 +10,10 @@ from sparsebench.core.operator import Operator
 from sparsebench.core.options import Count, NonNegative, Positive
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.solvers._groups import largest_norm
+from sparsebench.solvers._lasso import zero_is_optimal
 from sparsebench.solvers._vectors import dot, subtract
-from sparsebench.solvers.block._descent import descend, objective_of, real_columns, zero_is_optimal
+from sparsebench.solvers.block._descent import descend, objective_of, real_columns
 
 
 @solver(complex=True, noise=True)
@@ -42,7 +44,7 @@ def rbrs(
         delta: The paper's rule: also stop when a pass lowers the objective by less than this.
     """
     (m, n), P = A.shape, block_size
-    if zero_is_optimal(A, Y, lam, P):
+    if zero_is_optimal(largest_norm(A.H @ Y, P), lam, run):
         return np.zeros((n, 1), A.dtype), "converged"
     columns = real_columns(A.dense())
     blocks = columns.reshape(n // P, -1, columns.shape[1])

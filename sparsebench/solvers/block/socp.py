@@ -10,7 +10,8 @@ from sparsebench.core.operator import Operator
 from sparsebench.core.options import Count, NonNegative, Positive
 from sparsebench.core.result import Answer, Array, Status
 from sparsebench.core.run import Run
-from sparsebench.solvers._groups import group_norms, inner, norm
+from sparsebench.solvers._groups import group_norms, inner, largest_norm, norm
+from sparsebench.solvers._lasso import zero_is_optimal
 from sparsebench.solvers._least_squares import least_squares
 from sparsebench.solvers.block._descent import real_columns
 
@@ -48,8 +49,8 @@ def socp(
             Clarabel short of it, the status is "max_iter".
     """
     matrix = A.dense()
-    lam_max = float(group_norms(A.H @ Y, block_size).max())
-    if lam_max <= (lam or 0):
+    lam_max = largest_norm(A.H @ Y, block_size)
+    if zero_is_optimal(lam_max, lam, run):
         return np.zeros((A.shape[1], 1), A.dtype), "converged"
     if lam is None:
         Y = matrix @ least_squares(matrix, Y, run)
@@ -97,7 +98,7 @@ def _dual(columns: Array, y: Array, lam: float, groups: int) -> tuple[Any, ...]:
 
 def _gap(columns: Array, y: Array, lam: float, G: Array, u: Array) -> float:
     """The relative gap at Clarabel's dual point, which is sharper than the residual's."""
-    u = u / max(1.0, float(group_norms((columns @ u).reshape(G.shape)).max()))
+    u = u / max(1.0, largest_norm((columns @ u).reshape(G.shape)))
     r = y - G.ravel() @ columns
     # Without lam, the multiplier prices what little of y is left unfitted.
     primal = float(group_norms(G).sum()) + (inner(r, r) / (2 * lam) if lam else norm(r) * norm(u))

@@ -9,8 +9,8 @@ import numpy as np
 from sparsebench.core.operator import Operator
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
-from sparsebench.solvers._groups import group_norms, inner, norm
-from sparsebench.solvers._lasso import relative_gap
+from sparsebench.solvers._groups import group_norms, inner, largest_norm, norm
+from sparsebench.solvers._lasso import relative_gap, zero_is_optimal
 
 _CONTINUATION = 0.2
 _STAGE_GAP = 0.03
@@ -56,7 +56,7 @@ def pursuit_error(X: Array, Y: Array, R: Array, Z: Array, AhZ: Array, block_size
     R is Y − AX. The dual point Z may have any scale, since it is scaled to be feasible.
     """
     primal = float(group_norms(X, block_size).sum())
-    dual_norm = float(group_norms(AhZ, block_size).max())
+    dual_norm = largest_norm(AhZ, block_size)
     if primal == 0 or dual_norm == 0:
         return 1.0
     return max(norm(R) / norm(Y), abs(primal - inner(Y, Z) / dual_norm) / primal)
@@ -65,13 +65,6 @@ def pursuit_error(X: Array, Y: Array, R: Array, Z: Array, AhZ: Array, block_size
 def out_of_range(R: Array, AhR: Array, Y: Array, AhY: Array) -> bool:
     """Whether the residual R is that of a least-squares fit, so that no X solves AX = Y."""
     return norm(AhR) * norm(Y) < _ORTHOGONAL * norm(AhY) * norm(R)
-
-
-def zero_is_optimal(lam_max: float, lam: float | None, run: Run) -> bool:
-    """Whether X = 0 is the answer. Without `lam`, that means that Y is orthogonal to A's range."""
-    if lam_max == 0 and not lam:
-        run.info["infeasible"] = True
-    return lam_max <= (lam or 0)
 
 
 def minimise(
@@ -93,7 +86,7 @@ def minimise(
     None. `first_lam` is the inverse of the first penalty of basis pursuit.
     """
     X, G = np.zeros((A.shape[1], Y.shape[1]), A.dtype), A.H @ Y
-    lam_max = float(group_norms(G, block_size).max())
+    lam_max = largest_norm(G, block_size)
     if zero_is_optimal(lam_max, lam, run):
         return X, "converged"
     point = Iterate(X, Y, G, inner(Y, Y) / inner(G, G))

@@ -9,9 +9,9 @@ from sparsebench.core.operator import Operator
 from sparsebench.core.options import Count, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
-from sparsebench.solvers._groups import group_norms, norm, shrink
-from sparsebench.solvers._lasso import relative_gap
-from sparsebench.solvers.l1._outer import out_of_range, pursuit_error, zero_is_optimal
+from sparsebench.solvers._groups import group_norms, largest_norm, norm, shrink
+from sparsebench.solvers._lasso import relative_gap, zero_is_optimal
+from sparsebench.solvers.l1._outer import out_of_range, pursuit_error
 from sparsebench.solvers.l1._ridge import RidgeSystem
 
 _CHECK_EVERY = 10
@@ -51,7 +51,7 @@ def dalm(
         tol: Stop at this relative duality gap and, for basis pursuit, relative residual.
     """
     S, AhY = np.zeros((A.shape[1], Y.shape[1]), A.dtype), A.H @ Y
-    if zero_is_optimal(float(group_norms(AhY, block_size).max()), lam, run):
+    if zero_is_optimal(largest_norm(AhY, block_size), lam, run):
         return S, "converged"
     lam = lam or 0.0
     beta = wanted_beta = float(group_norms(Y).mean()) / 2

@@ -9,9 +9,9 @@ from sparsebench.core.options import Count, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.solvers._groups import norm
-from sparsebench.solvers._lasso import relative_gap
+from sparsebench.solvers._lasso import relative_gap, zero_is_optimal
 from sparsebench.solvers.l1._active import ActiveSet
-from sparsebench.solvers.l1._outer import out_of_range, pursuit_error, zero_is_optimal
+from sparsebench.solvers.l1._outer import out_of_range, pursuit_error
 
 # Relative rates of change below this are zero but for rounding.
 _STILL = 1e-10

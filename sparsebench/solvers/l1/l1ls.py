@@ -11,6 +11,7 @@ from sparsebench.core.options import Count, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.solvers._groups import inner
+from sparsebench.solvers._lasso import lasso_objective
 from sparsebench.solvers.l1._outer import Iterate, Lasso, minimise
 
 _BARRIER_GROWTH = 2
@@ -54,7 +55,7 @@ def _steps(diagonal: Array, lasso: Lasso, start: Iterate) -> Iterator[Iterate]:
     while True:
         gap = max(lasso.gap(point), np.finfo(float).eps)
         # The point of the central path at t has the absolute gap 2n/t.
-        central = 2 * len(X) / (gap * (inner(R, R) / 2 + lam * np.abs(X).sum()))
+        central = 2 * len(X) / (gap * lasso_objective(X, R, lam))
         if U is None:
             t = central
             U = (1 + np.hypot(1, t * lam * X)) / (t * lam)

@@ -2,13 +2,15 @@
 
 from collections import deque
 from collections.abc import Iterator
+from functools import partial
 
 from sparsebench.core.method import solver
 from sparsebench.core.operator import Operator
 from sparsebench.core.options import Count, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
-from sparsebench.solvers._groups import group_norms, inner, shrink
+from sparsebench.solvers._groups import inner, shrink
+from sparsebench.solvers._lasso import lasso_objective
 from sparsebench.solvers.l1._outer import Iterate, Lasso, minimise
 
 _LINE_SEARCH_MEMORY = 10
@@ -42,10 +44,7 @@ def sparsa(
 
 def _steps(lasso: Lasso, start: Iterate) -> Iterator[Iterate]:
     A, lam, (X, R, G, step) = lasso.A, lasso.lam, start
-
-    def objective(X: Array, R: Array) -> float:
-        return inner(R, R) / 2 + lam * float(group_norms(X, lasso.block_size).sum())
-
+    objective = partial(lasso_objective, lam=lam, block_size=lasso.block_size)
     recent = deque([objective(X, R)], maxlen=_LINE_SEARCH_MEMORY)
     while True:
         X_new = shrink(X + step * G, step * lam, lasso.block_size)

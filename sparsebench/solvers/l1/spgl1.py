@@ -11,7 +11,7 @@ from sparsebench.core.operator import Operator
 from sparsebench.core.options import Count, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
-from sparsebench.solvers._groups import group_norms, inner, norm
+from sparsebench.solvers._groups import group_norms, inner, largest_norm, norm
 
 _LINE_SEARCH_MEMORY = 10
 _SUFFICIENT_DECREASE = 1e-4
@@ -67,7 +67,7 @@ def spgl1(
             change = _along_face(previous - G, X, D, block_size) / length
             short_steps.append(curvature / (inner(change, change) or math.inf) or step)
             step = min(short_steps) if short_steps[-1] < step / 2 else step
-        dual_norm = float(group_norms(G, block_size).max())
+        dual_norm = largest_norm(G, block_size)
         gain = max(gain, dual_norm / residual)
         if dual_norm <= _ORTHOGONAL * gain * residual:
             run.info["infeasible"] = True

@@ -8,7 +8,7 @@ from sparsebench.core.operator import Operator
 from sparsebench.core.options import Count, NonNegative, Positive
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
-from sparsebench.solvers._groups import group_norms, norm, shrink
+from sparsebench.solvers._groups import largest_norm, norm, shrink
 
 # The ridge, as a share of the mean eigenvalue of A·Aᴴ. So small a one keeps AX near Y throughout.
 _RIDGE = 1e-6
@@ -59,7 +59,7 @@ def split_bregman(
         X = V + A.H @ W
         # AX = target − ridge·W, so the update of B needs no product.
         target = Y + ridge * W
-        amount = amount or threshold * float(group_norms(X, block_size).max())
+        amount = amount or threshold * largest_norm(X, block_size)
         C = X + C
         previous, D = D, shrink(C, amount, block_size)
         C -= D

@@ -7,8 +7,8 @@ from sparsebench.core.operator import Operator
 from sparsebench.core.options import Count, Fraction, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
-from sparsebench.solvers._groups import group_norms, norm
-from sparsebench.solvers.reweighted._weighted import weighted_solve
+from sparsebench.solvers._groups import group_norms, largest_norm, norm
+from sparsebench.solvers._weighted import weighted_solve
 
 # A group this far below the largest is set to zero, and so leaves the later solves.
 _PRUNED = 1e-8
@@ -44,7 +44,7 @@ def focuss(
     X = np.zeros((A.shape[1], Y.shape[1]), A.dtype)
     ridge = 0.0
     if lam:
-        if not (correlation := group_norms(A.H @ Y, block_size).max()):
+        if not (correlation := largest_norm(A.H @ Y, block_size)):
             return X, "converged"
         scale = correlation / A.column_norms().max() ** 2
         ridge = lam * scale ** (1 - p)

@@ -8,7 +8,7 @@ from sparsebench.core.operator import Operator
 from sparsebench.core.options import Count, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
-from sparsebench.solvers._groups import inner, norm
+from sparsebench.solvers._groups import inner, norm, rows_of
 
 # A learned noise variance starts at this share of Y's mean square.
 _FIRST_NOISE = 1e-2
@@ -50,12 +50,11 @@ def sbl(
     # The energy that each group adds to a column of Y, a priori.
     shares = np.full(len(groups), m * power / max(len(groups), 1))
     variance = _FIRST_NOISE * power if noise is None else noise**2
-    offsets = np.arange(block_size)
 
     while len(groups):
         if run.iterations == max_iter:
             return X, "max_iter"
-        rows = (groups[:, None] * block_size + offsets).ravel()
+        rows = rows_of(groups, block_size)
         roots = np.sqrt(shares / energies[groups]).repeat(block_size)
         B = matrix[:, rows] * roots
         variance = max(variance, _NOISE_FLOOR * shares.sum())
