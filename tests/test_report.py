@@ -1,6 +1,7 @@
 """Figures, tables, the HTML page and the commands over all experiments, on small real runs."""
 
 import re
+import shutil
 from html.parser import HTMLParser
 from urllib.parse import unquote
 
@@ -124,6 +125,26 @@ def test_shipped_experiments_are_valid_and_style_each_solver_alike():
             declared = (COLORS[solver.style.color], solver.style.marker)
             assert styles[solver.name] == declared, f"{name}: {solver.name} has a twin"
             assert seen.setdefault(solver.name, declared) == declared, f"{name}: {solver.name}"
+
+
+def test_stored_experiments_are_redrawn_side_by_side(tmp_path, monkeypatch):
+    (tmp_path / "experiment").mkdir()
+    for name, k in (("easy", 2), ("hard", 15)):
+        config = f"trials: 2\nproblem: {{generator: gaussian, m: 20, n: 40, k: {k}}}\n"
+        (tmp_path / "experiment" / f"{name}.yaml").write_text(config + "solver: [pdipa]\n")
+    monkeypatch.setattr(campaign, "self_contained", lambda library: ["easy", "hard"])
+    out = tmp_path / "out"
+    arguments = ["n_jobs=2", f"output_dir={out}", f"store_dir={tmp_path / 'store'}"]
+
+    def summaries():
+        assert campaign.figures(arguments, Library([tmp_path])) == 0
+        return {path.parent.name: path.read_text() for path in out.glob("*/summary.csv")}
+
+    computed = summaries()
+    shutil.rmtree(out)
+    assert summaries() == computed
+    assert sorted(computed) == ["easy", "hard"]
+    assert {"easy/summary.csv", "hard/summary.csv"} <= set(Page(out / "index.html").files())
 
 
 def test_preview_figures_reference_and_verify(tmp_path, monkeypatch, capsys):

@@ -17,13 +17,20 @@ grid:
   problem.m: [800, 1000, 1200, 1400, 1600, 1800, 1900]
 success: null
 figures:
-  runtime: {kind: metric, x: m, y: seconds, statistic: mean}
+  runtime:
+    kind: metric
+    x: m
+    y: seconds
+    statistic: mean
+    note: DALM's time includes forming and inverting AAᵀ + (λ/β)·I.
   error:
     kind: metric
     x: m
     statistic: mean
     log_y: false
-    note: Curves coincide where the solvers reach the same minimiser.
+    note: >-
+      Curves coincide where the solvers reach the same minimiser. Homotopy stops as soon as its
+      path meets the gap, at a slightly larger λ.
 tables:
   runtime: {kind: pivot, across: m, value: seconds_mean}
   error: {kind: pivot, across: m, value: error_mean}

@@ -17,13 +17,20 @@ grid:
   problem.k: ${range:200,520,80}
 success: null
 figures:
-  runtime: {kind: metric, x: k, y: seconds, statistic: mean}
+  runtime:
+    kind: metric
+    x: k
+    y: seconds
+    statistic: mean
+    note: DALM's time includes forming and inverting AAᵀ + (λ/β)·I.
   error:
     kind: metric
     x: k
     statistic: mean
     log_y: false
-    note: Curves coincide where the solvers reach the same minimiser.
+    note: >-
+      Curves coincide where the solvers reach the same minimiser. Homotopy stops as soon as its
+      path meets the gap, at a slightly larger λ.
 tables:
   runtime: {kind: pivot, across: k, value: seconds_mean}
   error: {kind: pivot, across: k, value: error_mean}

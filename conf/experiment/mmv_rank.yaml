@@ -2,7 +2,7 @@
 # Recovery against sparsity for every MMV solver, as the rank of X rises from 1 to full
 title: Recovery and the rank of X, ${problem.m}×${problem.n}, L = ${problem.L}
 paper: qin2021
-note: X has rank min(r, k), and full rank at r = L.
+note: A is ${problem.m}×${problem.n}. X has L = ${problem.L} columns and rank min(r, k).
 trials: 50
 problem: {generator: gaussian, m: 16, n: 48, L: 16, columns: unit}
 solver:

@@ -49,6 +49,7 @@ figures:
   objective:
     kind: metric
     title: The objective that each convex solver reaches
+    note: Curves coincide where the solvers agree.
     x: lam
     y: objective
     log_y: false

@@ -12,7 +12,7 @@ grid:
 success: {metric: recognised, above: 0.5, text: the true subject has the least class residual}
 labels: {success: Recognition rate, success_rate: Recognition rate}
 figures:
-  recognition: {kind: rate, x: eigenfaces, panels: budget_sweeps}
+  recognition: {kind: rate, x: eigenfaces, panels: budget_sweeps, y_range: [0.85, 1.005]}
 tables:
   recognition: {kind: pivot, across: eigenfaces, value: success_rate, percent: true}
   runtime: {kind: pivot, across: eigenfaces, value: seconds_median}

@@ -2,4 +2,4 @@
 method: ra_ormp
 label: RA-ORMP
 given: [k]
-style: {color: wine, marker: "P"}
+style: {color: indigo, marker: "P"}

@@ -122,7 +122,10 @@ def _half_width(differences: Array, alpha: float, binary: bool) -> float:
 
 def judge_claim(claim: Claim, trials: pd.DataFrame, single_instance: bool = False) -> Verdict:
     """`single_instance` says that the problem is not random, so one trial is the whole truth."""
-    trials = comparable_times(trials)
+    # Selecting rows copies every column, and a claim selects hundreds of times.
+    selectors = [side for pair in claim.sides() for side in pair if isinstance(side, dict)]
+    needed = {"trial", claim.metric, *claim.each, *claim.where}.union(*selectors)
+    trials = comparable_times(trials)[[name for name in trials if name in needed]]
     if claim.metric in trials and trials[claim.metric].dtype == object:
         # A metric that is an array gives a comparison for each entry, counted from 1.
         trials = trials.reset_index(drop=True).explode(claim.metric)

@@ -1,21 +1,22 @@
 """Commands over every experiment: `preview`, `figures`, `reference` and `verify`."""
 
 import contextlib
-import json
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from sparsebench.analysis.findings import Findings
+import joblib
+
 from sparsebench.harness.compose import load_experiment
-from sparsebench.harness.job import Job, execute, prepare
+from sparsebench.harness.job import Job, fill, local_count, prepare, publish
 from sparsebench.harness.library import Library
 from sparsebench.harness.overrides import Override, folder_name
 from sparsebench.harness.progress import Progress
 from sparsebench.report import reference
 from sparsebench.report.console import print_failures
-from sparsebench.report.output import NEUTRAL, make_section
+from sparsebench.report.output import NEUTRAL
 from sparsebench.report.page import Section, write_page
 from sparsebench.report.verdicts import tally
 
@@ -33,6 +34,21 @@ class _Share:
 
     def advance(self, count: int) -> None:
         self.overall.advance(count, count * self.seconds_a_trial)
+
+
+class _Outcome(NamedTuple):
+    section: Section
+    seconds_a_trial: float
+    failures: int
+
+
+def _publish(job: Job, run: dict[str, Any]) -> _Outcome:
+    findings, section = publish(job, run)
+    print_failures(findings)
+    trials = findings.trials
+    seconds = trials.get("search_seconds", trials["seconds"]).fillna(trials["seconds"])
+    typical = seconds.fillna(0).mean() + _SECONDS_BESIDE_A_SOLVE
+    return _Outcome(section, typical, len(findings.failures))
 
 
 def self_contained(library: Library) -> list[str]:
@@ -77,21 +93,28 @@ class _Campaign:
         counts = [job.missing_trials for job in jobs]
         work = sum(count * weight for count, weight in zip(counts, weights, strict=True))
         self.failures = 0
+        self._redraw([job for job in jobs if not job.missing])
         with contextlib.closing(Progress(title, sum(counts), work)) as overall:
             for job, weight in zip(jobs, weights, strict=True):
+                if not job.missing:
+                    continue
                 # Experiments share cells, so an earlier one may have done some of this one's work.
-                fresh = job.refreshed()
-                _Share(overall, weight).advance(job.missing_trials - fresh.missing_trials)
-                self._keep(fresh, execute(fresh, _Share(overall, weight)))
+                fresh, share = job.refreshed(), _Share(overall, weight)
+                share.advance(job.missing_trials - fresh.missing_trials)
+                self._keep(_publish(fresh, fill(fresh, share)))
 
-    def _keep(self, job: Job, findings: Findings) -> None:
-        name, trials = job.experiment.name, findings.trials
-        provenance = json.loads((job.folder / "provenance.json").read_text())
-        self.sections[name] = make_section(job.folder, findings, job.exhibits, provenance)
-        seconds = trials.get("search_seconds", trials["seconds"]).fillna(trials["seconds"])
-        self.seconds_a_trial[name] = seconds.fillna(0).mean() + _SECONDS_BESIDE_A_SOLVE
-        self.failures += len(findings.failures)
-        print_failures(findings)
+    def _redraw(self, stored: Sequence[Job]) -> None:
+        """On every CPU, which is safe only while no trial is being timed."""
+        if stored:
+            parallel = joblib.Parallel(min(local_count(stored[0].experiment.settings), len(stored)))
+            for outcome in parallel([joblib.delayed(_publish)(job, fill(job)) for job in stored]):
+                self._keep(outcome)
+
+    def _keep(self, outcome: _Outcome) -> None:
+        name = outcome.section.name
+        self.sections[name], self.seconds_a_trial[name] = outcome.section, outcome.seconds_a_trial
+        self.sections = dict(sorted(self.sections.items()))
+        self.failures += outcome.failures
 
     def report(self, is_preview: bool, started: float) -> None:
         sections = list(self.sections.values())

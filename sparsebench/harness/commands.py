@@ -21,7 +21,7 @@ def run_one(arguments: Sequence[str], library: Library) -> int:
         raise ValueError("a,b asks for one job for each value: add -m, or write a list as [a,b]")
     job = prepare(compose.load_experiment(arguments, library))
     run = fill(job)
-    findings = publish(job, run)
+    findings, _ = publish(job, run)
     print_findings(findings, job.exhibits, job.folder, run["trials_computed"])
     return len(findings.failures)
 

@@ -20,6 +20,7 @@ from sparsebench.harness.runner import LocalWorkers, Missing, Workers, compute, 
 from sparsebench.harness.store import Store
 from sparsebench.report.exhibits import Exhibits
 from sparsebench.report.output import write_output
+from sparsebench.report.page import Section
 
 NEEDS_CLUSTER_EXTRA = (
     "needs the cluster extra: pip install distributed hydra-submitit-launcher hydra-joblib-launcher"
@@ -69,13 +70,13 @@ def prepare(experiment: Experiment, in_sweep: bool = False) -> Job:
     return Job(experiment, plan, exhibits, store, missing, folder)
 
 
-def _local_count(settings: Settings) -> int:
+def local_count(settings: Settings) -> int:
     return allowed_cpus() if settings.n_jobs in (None, -1) else settings.n_jobs or 1
 
 
 def _workers(settings: Settings, missing: Sequence[Missing]) -> Workers:
     if not settings.scheduler:
-        return LocalWorkers(_local_count(settings))
+        return LocalWorkers(local_count(settings))
     from sparsebench.harness.remote import DaskWorkers
 
     return DaskWorkers(settings.scheduler, [item.entry.cell for item in missing])
@@ -103,9 +104,12 @@ def _further(job: Job) -> list[Missing]:
 
 
 def fill(job: Job, progress: Counter | None = None) -> dict[str, Any]:
-    """Compute what is missing, and return the facts of the run for its provenance."""
+    """Compute what is missing, and return the facts of the run for its provenance.
+
+    `progress` replaces the job's own bar.
+    """
     settings, started = job.experiment.settings, time.monotonic()
-    n_jobs, computed = _local_count(settings), job.missing_trials
+    n_jobs, computed = local_count(settings), job.missing_trials
     check_writable(job.folder)
     for report in job.store.report_damage(set_aside=True):
         notify(report)
@@ -120,13 +124,12 @@ def fill(job: Job, progress: Counter | None = None) -> dict[str, Any]:
     return {"n_jobs": n_jobs, "trials_computed": computed, "wall_seconds": seconds}
 
 
-def publish(job: Job, run: dict[str, Any]) -> Findings:
+def publish(job: Job, run: dict[str, Any]) -> tuple[Findings, Section]:
     findings = collect(job.experiment, job.plan, job.store)
     record = provenance(job.experiment, **run, timed_on=findings.cpus)
-    write_output(job.folder, findings, job.exhibits, record)
-    return findings
+    return findings, write_output(job.folder, findings, job.exhibits, record)
 
 
-def execute(job: Job, progress: Counter | None = None) -> Findings:
-    """Compute what is missing and write the output. `progress` replaces the job's own bar."""
-    return publish(job, fill(job, progress))
+def execute(job: Job) -> Findings:
+    """Compute what is missing and write the output."""
+    return publish(job, fill(job))[0]

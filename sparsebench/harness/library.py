@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterable, Sequence
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -44,8 +45,9 @@ def read_yaml(path: Path) -> dict[str, Any]:
     return {str(key): value for key, value in content.items()}
 
 
+@cache
 def read_paper(name: str) -> dict[str, Any]:
-    """A paper's citation, published numbers and our departures."""
+    """A paper's citation, published numbers and our departures. Callers share it."""
     known = [path.stem for path in PAPERS.glob("*.yaml")]
     if name not in known:
         raise ValueError(unknown("paper", name, known))

@@ -40,7 +40,8 @@ def _run_job(library: Library, jobs: int, config: DictConfig) -> int:
             settings = replace(settings, n_jobs=launchers.cpus_of_a_job(launcher, jobs))
         job = prepare(replace(experiment, settings=settings), in_sweep=True)
         run = fill(job)
-        console.print_files(publish(job, run), job.exhibits, job.folder, run["trials_computed"])
+        findings, _ = publish(job, run)
+        console.print_files(findings, job.exhibits, job.folder, run["trials_computed"])
     return run["trials_computed"]
 
 

@@ -169,7 +169,7 @@ class Chart(View):
 def _plain_ticks(axis: Axis) -> None:
     """A log axis with few powers of ten reads better as 0.02, 0.05, 0.1."""
     low, high = axis.get_view_interval()
-    if axis.get_scale() == "log" and high < 40 * low and 1e-4 < low < high < 1e5:
+    if axis.get_scale() == "log" and high < 100 * low and 1e-4 < low < high < 1e5:
         steps = (1, 2, 5) if high > 5 * low else range(1, 10)
         axis.set_major_locator(LogLocator(subs=tuple(steps)))
         axis.set_major_formatter("{x:g}")

@@ -25,7 +25,7 @@ NEUTRAL = ("n_jobs=", "scheduler=", "store_dir=", "output_dir=")
 
 def write_output(
     folder: Path, findings: Findings, exhibits: Exhibits, provenance: dict[str, Any]
-) -> None:
+) -> Section:
     with replacing(folder / "trials.parquet") as temporary:
         _storable(findings.trials, findings.experiment.axes).to_parquet(temporary, index=False)
     write_text(folder / "summary.csv", findings.summary.map(_inert).to_csv(index=False))
@@ -35,7 +35,7 @@ def write_output(
     write_text(folder / "provenance.json", json.dumps(provenance, indent=2) + "\n")
     if findings.experiment.settings.save_solutions:
         _write_solutions(folder / "solutions", findings)
-    section = make_section(folder, findings, exhibits, provenance)
+    section = _section(folder, findings, exhibits, provenance)
     for name, table in section.tables.items():
         write_text(folder / f"{name}.md", table.markdown())
         write_text(folder / f"{name}.tex", table.latex())
@@ -54,9 +54,10 @@ def write_output(
     overrides = [o for o in findings.experiment.overrides if not o.startswith(NEUTRAL)]
     notice = f"This run changes the experiment: {' '.join(overrides)}" if overrides else ""
     write_page(folder / "index.html", [section], notice)
+    return section
 
 
-def make_section(
+def _section(
     folder: Path, findings: Findings, exhibits: Exhibits, provenance: dict[str, Any]
 ) -> Section:
     experiment, settings = findings.experiment, findings.experiment.settings

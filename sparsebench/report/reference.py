@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
-from PIL import Image
 
 from sparsebench.analysis.agreement import compare
 from sparsebench.harness.files import write_text
@@ -24,14 +23,8 @@ def _write_experiment(folder: Path, section: Section) -> None:
     parts += [table.markdown() for table in section.tables.values()]
     write_text(folder / "README.md", "\n\n".join(parts) + "\n")
     write_text(folder / "provenance.json", json.dumps(section.provenance, indent=2) + "\n")
-    shutil.copy(section.folder / "summary.csv", folder)
-    for name in section.figures:
-        # A palette makes a chart a third of the size, and looks the same.
-        with Image.open(section.folder / f"{name}.png") as image:
-            reduced = image.convert("RGB").quantize(
-                256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE
-            )
-        reduced.save(folder / f"{name}.png", optimize=True)
+    for file in ["summary.csv", *(f"{name}.png" for name in section.figures)]:
+        shutil.copy(section.folder / file, folder)
 
 
 def write_reference(folder: Path, sections: Sequence[Section]) -> None:

@@ -106,7 +106,7 @@ def _stops(experiment: Experiment, trials: pd.DataFrame) -> list[str]:
         ("Failed, with no answer", FAILURES),
     ):
         shares = trials["status"].isin(statuses).groupby(trials["solver"], sort=False).mean()
-        listed = [f"{labels[name]} {100 * s:.3g}%" for name, s in shares.items() if s > 0]
+        listed = [f"{labels[name]} in {100 * s:.3g}%" for name, s in shares.items() if s > 0]
         sentences += [f"{words}: {', '.join(listed)} of trials."] if listed else []
     return sentences
 
