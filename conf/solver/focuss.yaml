@@ -1,4 +1,4 @@
 # Reweighted minimum-norm solutions, for an ℓp penalty
 method: focuss
 label: FOCUSS
-style: {color: vermilion, marker: X}
+style: {color: sky, marker: X}
