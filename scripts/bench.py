@@ -6,7 +6,10 @@ Run it on an idle machine. It exits nonzero if an answer is not accurate; a miss
 """
 
 import argparse
+import importlib
 import statistics
+import subprocess
+import sys
 import time
 import warnings
 from collections import defaultdict
@@ -66,6 +69,16 @@ def peer_table(only: str) -> Table:
     return Table("Beside the peers", header, rows, [f"One thread of {cpu_name()}."], 2)
 
 
+def part_table(part: str, only: str) -> Table:
+    # Imported first, since a BLAS library must be loaded to be limited.
+    module = importlib.import_module(f"bench_{part}")
+    # Peers warn at the loose tolerances that are tried and rejected.
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        if part == "peers":
+            return peer_table(only)
+        return module.table(only) if part == "scaling" else module.table()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
@@ -73,19 +86,14 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"unknown part {unknown.pop()!r}")
-    import bench_harness
-    import bench_peers  # noqa: F401  (the peers' BLAS libraries must be loaded to be limited)
-    import bench_scaling
-
-    tables = {
-        "peers": lambda: peer_table(arguments.only),
-        "harness": bench_harness.table,
-        "scaling": lambda: bench_scaling.table(arguments.only),
-    }
-    # Peers warn at the loose tolerances that are tried and rejected.
-    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        for part in arguments.parts or PARTS:
-            print(tables[part]().markdown(), flush=True)
+    parts = arguments.parts or PARTS
+    if len(parts) == 1:
+        print(part_table(parts[0], arguments.only).markdown(), flush=True)
+        return
+    # A process for each part: a child's peak memory starts from its parent's.
+    for part in parts:
+        if code := subprocess.call([sys.executable, __file__, part, f"--only={arguments.only}"]):
+            sys.exit(code)
 
 
 if __name__ == "__main__":
