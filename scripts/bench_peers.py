@@ -12,7 +12,6 @@ import numpy as np
 import pylops
 import skglm
 import spams
-import spgl1
 from celer.homotopy import mtl_path
 from scipy.linalg.blas import dsyrk
 from scipy.linalg.lapack import dpotrf
@@ -21,12 +20,14 @@ from sklearn import linear_model
 
 from sparsebench import solve
 from sparsebench.core.result import Array
+from sparsebench.peers import _import_spgl1
 from sparsebench.problems.gaussian import gaussian
 from sparsebench.problems.magnitude_floor import magnitude_floor
 
 Call = Callable[[], Array]
 Rng = np.random.Generator
 GAP = 1e-6
+spgl1 = _import_spgl1()
 logging.getLogger("spgl1").setLevel(logging.ERROR)
 
 

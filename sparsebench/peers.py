@@ -191,6 +191,23 @@ def _largest_eigenvalue(A: Operator, run: Run) -> float:
     return 1.01 * float(eigsh(gram, 1, v0=start, tol=1e-2, return_eigenvectors=False)[0])
 
 
+def _import_spgl1() -> Any:
+    """The spgl1 package, with the crashes of its version 0.0.3 mended. No iterate changes."""
+    from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+    def mended(A: Any) -> Any:
+        operator = aslinearoperator(A)
+        # Its MMV operator skips the base constructor, which SciPy 1.18 needs.
+        LinearOperator.__init__(operator, operator.dtype, operator.shape)
+        # From NumPy 2.5, its `np.isreal(operator).all()` fails without this. It was always true.
+        operator.imag = np.float64(0)
+        return operator
+
+    # Its history overflows at an iteration limit of `_allocSize` (10,000) or more.
+    vars(importlib.import_module("spgl1.spgl1")).update(aslinearoperator=mended, _allocSize=10**7)
+    return importlib.import_module("spgl1")
+
+
 @solver(mmv=True, matrix_free=True, complex=True, noise=True, check=_needs("spgl1", "spgl1"))
 def spgl1_package(
     A: Operator,
@@ -205,9 +222,14 @@ def spgl1_package(
 
     It reports no iterates, so a budget ends it at the last point where it took a gradient.
     """
-    import spgl1
     from scipy.sparse.linalg import LinearOperator
 
+    if Y.shape[1] > 1 and A.dtype.kind == "c":
+        raise ValueError(
+            "the spgl1 package cannot solve for several complex signals: its projection drops "
+            "their phases. Use the solver spgl1"
+        )
+    spgl1 = _import_spgl1()
     # Some of its tolerances are absolute.
     size = float(np.linalg.norm(Y))
     latest: list[Array] = []

@@ -222,6 +222,18 @@ def test_peers_mean_our_lam(name, L):
     assert_allclose(correlations[result.x.any(axis=1)], 2, rtol=1e-3)
 
 
+def test_the_spgl1_package_solves_for_several_signals_unless_complex():
+    many = np.outer(X, [1.0, -2.0])
+    assert_allclose(peers.spgl1_package(A, A @ many).x, many, atol=1e-3)
+    with pytest.raises(ValueError, match="several complex signals"):
+        peers.spgl1_package(A, 1j * A @ many)
+
+
+def test_the_spgl1_package_ends_at_its_iteration_limit():
+    result = peers.spgl1_package(A * np.logspace(-4, 0, 20)[:, None], Y)
+    assert (result.status, result.iterations) == ("max_iter", 10_000)
+
+
 def test_the_spgl1_package_keeps_a_budget_with_its_iterate():
     result = peers.spgl1_package(A, Y, sweeps=20)
     assert result.status == "budget" and 700 < result.cost <= 800

@@ -3,12 +3,14 @@ import warnings
 
 import numpy as np
 import pytest
-import spgl1 as package
 from scipy.optimize import linprog
 from scipy.sparse.linalg import LinearOperator
 
 from sparsebench import solve
+from sparsebench.peers import _import_spgl1
 from sparsebench.problems.gaussian import gaussian
+
+package = _import_spgl1()
 
 
 def counting(A):
