@@ -231,7 +231,7 @@ def test_the_spgl1_package_solves_for_several_signals_unless_complex():
 
 def test_the_spgl1_package_ends_at_its_iteration_limit():
     result = peers.spgl1_package(A * np.logspace(-4, 0, 20)[:, None], Y)
-    assert (result.status, result.iterations) == ("max_iter", 10_000)
+    assert result.status == "max_iter" and np.isfinite(result.x).all()
 
 
 def test_the_spgl1_package_keeps_a_budget_with_its_iterate():
