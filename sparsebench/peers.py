@@ -7,6 +7,7 @@ is relative, and there is no intercept. Each package is imported on first use.
 import importlib.util
 import warnings
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -191,6 +192,7 @@ def _largest_eigenvalue(A: Operator, run: Run) -> float:
     return 1.01 * float(eigsh(gram, 1, v0=start, tol=1e-2, return_eigenvectors=False)[0])
 
 
+@cache
 def _import_spgl1() -> Any:
     """The spgl1 package, with the crashes of its version 0.0.3 mended. No iterate changes."""
     from scipy.sparse.linalg import LinearOperator, aslinearoperator

@@ -102,6 +102,7 @@ class _Campaign:
                 fresh, share = job.refreshed(), _Share(overall, weight)
                 share.advance(job.missing_trials - fresh.missing_trials)
                 self._keep(_publish(fresh, fill(fresh, share)))
+        self.sections = dict(sorted(self.sections.items()))
 
     def _redraw(self, stored: Sequence[Job]) -> None:
         """On every CPU, which is safe only while no trial is being timed."""
@@ -113,7 +114,6 @@ class _Campaign:
     def _keep(self, outcome: _Outcome) -> None:
         name = outcome.section.name
         self.sections[name], self.seconds_a_trial[name] = outcome.section, outcome.seconds_a_trial
-        self.sections = dict(sorted(self.sections.items()))
         self.failures += outcome.failures
 
     def report(self, is_preview: bool, started: float) -> None:
