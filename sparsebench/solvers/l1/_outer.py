@@ -79,14 +79,15 @@ def minimise(
     *,
     stage_gap: float | None = _STAGE_GAP,
     first_lam: float = np.inf,
+    AhY: Array | None = None,
 ) -> Answer:
     """Solve the Lasso with `steps`, or basis pursuit if there is no `lam`, from `run.start`.
 
     The Lasso starts by continuation, with each larger lam solved to `stage_gap`, unless that is
     None. It begins at the lam that the start would suit, so a good start skips it. `first_lam` is
-    the inverse of the first penalty of basis pursuit.
+    the inverse of the first penalty of basis pursuit. A caller that has paid for AᴴY passes it.
     """
-    penalty, scales, AhY = run.penalty, Scales(A, run), A.H @ Y
+    penalty, scales, AhY = run.penalty, Scales(A, run), A.H @ Y if AhY is None else AhY
     X, R = origin(A, Y, run)
     G = AhY if R is Y else A.H @ R
     lam_max = penalty.dual_norm(G)
