@@ -15,7 +15,7 @@ from sparsebench.core.plain import as_method
 from sparsebench.core.result import Array, Result
 from sparsebench.core.run import Seed
 from sparsebench.core.system import check_system
-from sparsebench.solvers._path import path
+from sparsebench.solvers._path import path, plan_path
 from sparsebench.solvers._registry import find_solver
 from sparsebench.solvers._solve import solve
 
@@ -118,8 +118,9 @@ def cross_validate(
             raise TypeError(
                 "a function of your own can be cross-validated over k, but not over lam"
             )
-        grid = {name: options.pop(name) for name in ("points", "ratio") if name in options}
-        values = path(A, y, lams, method=method, **grid, **options).lams
+        defaults = path.__kwdefaults__ or {}
+        points, ratio = (options.pop(name, defaults[name]) for name in ("points", "ratio"))
+        values = plan_path(system, lams, method, points, ratio, options)[2]
 
     errors, unfinished = [], 0
     for held in held_out:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from sparsebench.core.advice import explain, warn
 from sparsebench.core.arrays import as_array
-from sparsebench.core.method import COMMON_OPTIONS
+from sparsebench.core.method import COMMON_OPTIONS, Method
 from sparsebench.core.options import Count, Options, Positive
 from sparsebench.core.result import Array
 from sparsebench.core.run import Budget
@@ -78,10 +78,7 @@ def path(
         raise TypeError("path takes several values as lams, not one as lam")
     system = check_system(A, y)
     system.matrix.remember()
-    solver = find_solver("coordinate_descent" if method == "auto" else str(method)).method
-    own = {name: value for name, value in options.items() if name not in COMMON_OPTIONS}
-    checked = solver.options.defaults | solver.check(system, own | {"lam": 1.0}, Budget())
-    lams = _default_lams(system, checked, points, ratio) if lams is None else _falling(lams)
+    solver, checked, lams = plan_path(system, lams, method, points, ratio, options)
 
     name, xs = solver.name, np.zeros((len(lams), *system.shape[1:]), system.Y.dtype)
     solved, count = np.zeros(len(lams), bool), np.count_nonzero(lams)
@@ -103,6 +100,22 @@ def path(
         where = f"{len(failures)} of the path's {len(lams)} points did not converge"
         warn(f"{where}. At lam = {lam:.3g}, {explain(solver.name, system, result)}")
     return Path(lams, xs[:, :, 0] if system.flat else xs, status, name)
+
+
+def plan_path(
+    system: System,
+    lams: ArrayLike | None,
+    method: str,
+    points: int,
+    ratio: float,
+    options: dict[str, Any],
+) -> tuple[Method, dict[str, Any], Array]:
+    """The solver of a `path`, its checked options, and the falling values of lam."""
+    solver = find_solver("coordinate_descent" if method == "auto" else str(method)).method
+    own = {name: value for name, value in options.items() if name not in COMMON_OPTIONS}
+    checked = solver.options.defaults | solver.check(system, own | {"lam": 1.0}, Budget())
+    lams = _default_lams(system, checked, points, ratio) if lams is None else _falling(lams)
+    return solver, checked, lams
 
 
 def _default_lams(system: System, options: dict[str, Any], points: int, ratio: float) -> Array:
