@@ -204,6 +204,22 @@ def test_a_tall_matrix_of_deficient_rank_is_compressed(L):
     assert max(map(lambda x, lam: gap(A, Y, x, lam), found.xs, found.lams)) <= 1.01e-6
 
 
+@pytest.mark.parametrize(
+    ("names", "L", "complex_data", "shared"),
+    [("weights nonnegative", 1, False, 0), ("groups", 2, False, 1), ("weights groups", 2, True, 0)],
+)
+def test_a_tall_matrix_has_the_answer_of_its_triangular_factor(names, L, complex_data, shared):
+    (A, Y), options = instance(1100, 121, L, complex_data), penalty_options(names, 121)
+    A = A + shared * A[:, [0]]
+    Q, T = np.linalg.qr(A)
+    expected = solve(T, Q.conj().T @ Y, "coordinate_descent", lam=20.0, tol=1e-9, **options).x
+    for form, budget in (np.array, {}), (np.asfortranarray, {}), (np.array, {"sweeps": 1e4}):
+        result = solve(form(A), Y, "coordinate_descent", lam=20.0, **options, **budget)
+        assert (result.status, result.info) == ("converged", {})
+        np.testing.assert_allclose(result.x, expected, atol=1e-5)
+    assert solve(A, Y, "coordinate_descent", lam=20.0, sweeps=10, **options).iterations
+
+
 def test_homotopy_outgrows_its_buffers_and_forgets_inactive_columns(monkeypatch):
     A, y = instance(m=220, n=700)
     monkeypatch.setattr("sparsebench.solvers.l1._tracer._FREE_ENTRIES", 0)

@@ -11,14 +11,8 @@ from sparsebench.core.result import Array
 from sparsebench.core.run import Budget, Run
 from sparsebench.core.shared_options import penalty_of
 from sparsebench.core.system import System
-from sparsebench.solvers.l1._descent import (
-    HOMOTOPY_ENTRIES,
-    Descent,
-    Slow,
-    compress,
-    is_tall,
-    suits_homotopy,
-)
+from sparsebench.solvers.l1._descent import HOMOTOPY_ENTRIES, Descent, Slow, suits_homotopy
+from sparsebench.solvers.l1._gram import compress, is_tall
 from sparsebench.solvers.l1._outer import Iterate, Lasso
 from sparsebench.solvers.l1._scales import Scales
 from sparsebench.solvers.l1._start import origin

@@ -9,6 +9,7 @@ from sparsebench.core.operator import Operator
 from sparsebench.core.penalty import Penalty
 from sparsebench.core.result import Array
 from sparsebench.solvers.l1._epochs import Groups, Store, measure_energies, subtract_image
+from sparsebench.solvers.l1._gram import Gram
 
 # In a group whose squared column norms differ by more than this, each column has its own step.
 _UNEQUAL = 100
@@ -53,11 +54,14 @@ class WorkingColumns:
             )
             self._firsts = self._sizes.cumsum() - self._sizes
 
-    def take(self, chosen: Array) -> tuple[Array, Groups]:
-        """The rows of X that make up these groups, and the groups as the kernels take them."""
+    def take(self, chosen: Array, gram: Gram | None = None) -> tuple[Array, Groups]:
+        """The rows of X that make up these groups, and the groups as the kernels take them.
+
+        A `gram` that is going to hold them spares a pass for their norms.
+        """
         penalty, (rows, starts) = self._penalty, self._rows(chosen)
         if len(new := chosen[self._curvatures[rows[starts[:-1]]] == 0]):
-            self._load(*self._rows(new))
+            self._load(*self._rows(new), gram)
         weights = np.ones(len(chosen)) if penalty.weights is None else penalty.weights[chosen]
         return rows, Groups(
             starts, self._slots[rows], self._curvatures[rows], weights, penalty.nonnegative
@@ -79,13 +83,16 @@ class WorkingColumns:
         places = np.arange(starts[-1]) + (self._firsts[chosen] - starts[:-1]).repeat(sizes)
         return self._order[places], starts
 
-    def _load(self, rows: Array, starts: Array) -> None:
+    def _load(self, rows: Array, starts: Array, gram: Gram | None) -> None:
         stored = rows[rows < self._split]
         if not self._in_place:
             self._copy(stored)
         self._count += len(stored)
         curvatures = np.empty(len(rows))
-        measure_energies(self.store, self._slots[rows], curvatures)
+        if gram is None:
+            measure_energies(self.store, self._slots[rows], curvatures)
+        else:
+            curvatures[:] = gram.of(self.store.dense, self._slots[rows]).diagonal().real
         if len(rows) >= len(starts):
             sizes = starts[1:] - starts[:-1]
             for size in set(sizes.tolist()) - {1}:

@@ -3,12 +3,11 @@
 from sparsebench.core.method import solver
 from sparsebench.core.operator import Operator
 from sparsebench.core.options import Count, NonNegative
-from sparsebench.core.penalty import Penalty
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.core.shared_options import PENALTY
 from sparsebench.solvers.l1._batch import solve_batch as solve_batch
-from sparsebench.solvers.l1._descent import Descent, Slow, Tall, compress, suits_homotopy
+from sparsebench.solvers.l1._descent import Descent, Slow, suits_homotopy
 from sparsebench.solvers.l1._outer import minimise
 from sparsebench.solvers.l1._tracer import Tracer
 
@@ -39,8 +38,8 @@ def coordinate_descent(
 
     An iteration is one pass over the working set, and costs a product with its columns and one with
     those that moved. Each new set costs a product with Aᴴ. A sparse A stays sparse. A tall one
-    needs no continuation, and is replaced by the Cholesky factor of its Gram matrix if its columns
-    are correlated, or once the passes have taken as long as forming that does.
+    needs no continuation, and its passes are over the Cholesky factor of the working set's Gram
+    matrix where that saves time. It costs more multiplies, so a budget of sweeps rules it out.
 
     Args:
         lam: Without it, solve basis pursuit by the method of multipliers.
@@ -51,29 +50,10 @@ def coordinate_descent(
             a comparison at equal cost is of descent itself.
     """
     impatient = hand_over and run.budget.sweeps is None and suits_homotopy(A, Y, run)
-
-    def descend(A: Operator, Y: Array, compressible: bool) -> Answer:
-        descent = Descent(A, run, impatient, compressible)
-        stage_gap = None if descent.is_tall else _STAGE_GAP
-        try:
-            return minimise(descent.steps, A, Y, run, lam, tol, max_iter, stage_gap=stage_gap)
-        except Slow:
-            run.info["finished_by"], run.iteration_work = "homotopy", 3.0
-            return Tracer(A, Y[:, 0], run, max_iter).solve(lam or 0.0, tol)
-
+    descent = Descent(A, run, impatient)
+    stage_gap = None if descent.is_tall else _STAGE_GAP
     try:
-        return descend(A, Y, compressible=bool(lam))
-    except Tall:
-        (m, n), penalty = A.shape, run.penalty
-        A.spend(m * (n + Y.shape[1]) ** 2 / 2 + n**3 / 6)
-        small, data = compress(A.matrix, Y)
-        run.penalty = Penalty(
-            penalty.block_size, penalty.owners, penalty.weights, penalty.nonnegative, small
-        )
-        run.start = run.start if run.X is None else run.X
-        try:
-            run.start = descend(Operator(small, run), data, compressible=False)[0]
-        finally:
-            run.penalty, run.dual = penalty, None
-        # This confirms the answer on A itself, and goes on if rounding has spoilt it.
-        return descend(A, Y, compressible=False)
+        return minimise(descent.steps, A, Y, run, lam, tol, max_iter, stage_gap=stage_gap)
+    except Slow:
+        run.info["finished_by"], run.iteration_work = "homotopy", 3.0
+        return Tracer(A, Y[:, 0], run, max_iter).solve(lam or 0.0, tol)

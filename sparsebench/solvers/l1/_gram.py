@@ -1,0 +1,123 @@
+"""Gram matrices, whose Cholesky factors stand in for the long columns of a tall A."""
+
+from typing import Any
+
+import numpy as np
+
+from sparsebench.core.groups import inner
+from sparsebench.core.jit import stage
+from sparsebench.core.matrices import Matrix
+from sparsebench.core.operator import Operator
+from sparsebench.core.result import Array
+
+# A is tall if it has this many rows for each column, and too many entries for the cache.
+_TALL, _LARGE = 4, 2**17
+# The rows of A that are multiplied at once, and so stay in the cache.
+_PANEL = 512
+
+
+def is_tall(matrix: Matrix) -> bool:
+    m, n = matrix.shape
+    return type(matrix) is Matrix and m >= _TALL * n and m * n > _LARGE
+
+
+def compress(matrix: Matrix, Y: Array) -> tuple[Matrix, Array]:
+    """A and Y with n + L rows and nearly the same residual norms."""
+    A = matrix.data
+    columns, data = _factorise(A.conj().T @ A, matrix.adjoint_times(Y), Y.conj().T @ Y)
+    return Matrix(columns.T), np.ascontiguousarray(data.T)
+
+
+def _factorise(gram: Array, products: Array, corner: Array) -> tuple[Array, Array]:
+    """Short columns and data, both as rows, with these inner products: a Cholesky factor.
+
+    It raises the diagonal as little as rounding allows, so any rank will do.
+    """
+    n, size = len(gram), len(gram) + len(corner)
+    whole = np.empty((size, size), gram.dtype)
+    whole[:n, :n], whole[n:, :n], whole[n:, n:] = gram.conj(), products.T, corner.conj()
+    diagonal, jitter = np.maximum(whole.diagonal().real, 1e-300), 1e-15
+    while True:
+        np.fill_diagonal(whole, (1 + jitter) * diagonal)
+        try:
+            factor = np.linalg.cholesky(whole)
+            return factor[:n], factor[n:]
+        except np.linalg.LinAlgError:
+            jitter *= 10
+
+
+class Gram:
+    """The inner products of the columns that have been asked for, each computed once.
+
+    A column is named by its slot: its row in the array `stored`.
+    """
+
+    def __init__(self, A: Operator) -> None:
+        self._A, self._places = A, np.full(A.shape[1], -1)
+        self._slots, self._products = np.zeros(0, np.intp), np.zeros((0, 0), A.dtype)
+
+    def __len__(self) -> int:
+        return len(self._slots)
+
+    def of(self, stored: Array, slots: Array) -> Array:
+        """The Gram matrix of these columns."""
+        if len(new := slots[self._places[slots] < 0]):
+            self._extend(stored, new)
+        places = self._places[slots]
+        return self._products[places][:, places]
+
+    def shorten(self, stored: Array, slots: Array, G: Array, R: Array) -> tuple[Array, Array]:
+        """Short stand-ins, as rows, for these columns and for R, whose products with them are G.
+
+        A move changes ‖R‖² and its stand-in alike. Since G comes from A itself, each use corrects
+        the rounding error of the last.
+        """
+        gram = self.of(stored, slots)
+        self._A.spend((len(gram) + R.shape[1]) ** 3 / 6)
+        return _factorise(gram, G, 2 * inner(R, R) * np.eye(R.shape[1]))
+
+    def _extend(self, stored: Array, new: Array) -> None:
+        old, size = len(self), len(self) + len(new)
+        self._A.spend(stored.shape[1] * len(new) * (old + size + 1) / 2)
+        self._places[new], self._slots = np.arange(old, size), np.concatenate([self._slots, new])
+        # The kernel takes four columns at a time, so the last is repeated.
+        padded = np.concatenate([self._slots, new[-1:].repeat(3)])
+        rows = np.zeros((len(padded) - old, len(padded)), stored.dtype)
+        _add_products(stored, padded, old, rows)
+        products = np.zeros((size, size), stored.dtype)
+        products[:old, :old], products[old:] = self._products, rows[: len(new), :size]
+        self._products = np.where(np.tri(size, dtype=bool), products, products.conj().T)
+
+
+@stage
+def _add_products(M: Array, slots: Array, first: int, out: Array) -> None:
+    """Add the lower triangle of the Gram matrix of M[slots], from row `first` on, to `out`.
+
+    BLAS would need the rows copied together, and for a few dozen takes twice as long.
+    """
+    zero = M.dtype.type(0)
+    for top in range(0, M.shape[1], _PANEL):
+        for row in range(first, len(slots) - 3, 4):
+            for column in range(0, min(row + 4, len(slots) - 3), 4):
+                p, q, r, s = slots[row], slots[row + 1], slots[row + 2], slots[row + 3]
+                t, u, v = slots[column], slots[column + 1], slots[column + 2]
+                w = slots[column + 3]
+                a = b = c = d = (zero, zero, zero, zero)
+                for i in range(np.uint64(top), np.uint64(min(top + _PANEL, M.shape[1]))):
+                    right = M[t, i], M[u, i], M[v, i], M[w, i]
+                    a, b = _plus(a, M[p, i], right), _plus(b, M[q, i], right)
+                    c, d = _plus(c, M[r, i], right), _plus(d, M[s, i], right)
+                for down, sums in enumerate((a, b, c, d)):
+                    for across in range(4):
+                        out[row - first + down, column + across] += sums[across]
+
+
+@stage
+def _plus(sums: Any, left: complex, right: Any) -> Any:
+    z = np.conj(left)
+    return (
+        sums[0] + z * right[0],
+        sums[1] + z * right[1],
+        sums[2] + z * right[2],
+        sums[3] + z * right[3],
+    )
