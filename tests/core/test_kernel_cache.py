@@ -7,6 +7,7 @@ import numba
 import pytest
 
 from sparsebench.core import kernel_cache
+from sparsebench.core.jit import kernel, stage
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 SOURCE = (
@@ -43,3 +44,16 @@ def test_an_empty_file_or_another_numba_only_costs_a_compilation(call, tmp_path,
     assert [call(1), call(1)] == [(1, False), (1, True)]
     monkeypatch.delattr("numba.core.caching.CompileResultCacheImpl")
     assert call(1) == (1, False)
+
+
+def test_a_callee_serves_python_too_and_numba_is_left_as_it_was(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    typing = numba.types.Function.get_call_type
+    double = stage(lambda x: 2 * x)
+    assert kernel(lambda x: double(x) + double(1))(3) == 8
+    assert len(list(tmp_path.glob("*.nbc"))) == 1
+    assert double(4) == numba.njit(lambda x: double(x))(4) == 8
+    with pytest.raises(numba.TypingError):
+        kernel(lambda x: x.missing)(1)
+    assert numba.types.Function.get_call_type is typing
+    assert numba.cfunc("int64(int64)")(lambda x: x + 1).ctypes(1) == 2

@@ -1,0 +1,89 @@
+"""Sparing numba the work that it would repeat while it compiles a kernel.
+
+Left alone, it optimises every function that a kernel calls and makes machine code of it, then links
+it into its caller and does both again. Here that happens once, for the function that Python calls.
+"""
+
+import contextlib
+import gc
+import operator
+from collections.abc import Iterator
+from functools import cache
+from types import SimpleNamespace
+from typing import Any
+
+from numba import types
+from numba.core.codegen import JITCodeLibrary
+
+
+class _Library(JITCodeLibrary):
+    """A function's code, which is only kept for linking unless its address is asked for."""
+
+    _only_linked = True
+
+    def get_pointer_to_function(self, name: str) -> Any:
+        if any(function.name == name for function in self._final_module.functions):
+            self._only_linked = False
+        return super().get_pointer_to_function(name)
+
+    def _optimize_final_module(self) -> None:
+        if not self._only_linked:
+            super()._optimize_final_module()
+
+    def _finalize_final_module(self) -> None:
+        if self._only_linked:
+            self._finalize_dynamic_globals()
+            self._finalized = True
+        else:
+            super()._finalize_final_module()
+
+    @property
+    def codegen(self) -> Any:
+        """Without machine code, there is nowhere to store the function's environment."""
+        if self._only_linked and self._finalized:
+            return SimpleNamespace(set_env=lambda name, environment: None)
+        return self._codegen
+
+
+@contextlib.contextmanager
+def _replaced(owner: Any, name: str, value: Any) -> Iterator[None]:
+    original = getattr(owner, name)
+    setattr(owner, name, value)
+    try:
+        yield
+    finally:
+        setattr(owner, name, original)
+
+
+def _indexing_typed_once() -> contextlib.AbstractContextManager[None]:
+    """numba tries every overload of `[]` for each index in the code, on each pass over it."""
+    resolve: Any = types.Function.get_call_type
+    remembered = cache(lambda function, context, given: resolve(function, context, given, {}))
+
+    def get_call_type(function: Any, context: Any, given: Any, keywords: Any) -> Any:
+        is_indexing = function.typing_key in (operator.getitem, operator.setitem)
+        if is_indexing and isinstance(given[0], types.Array):
+            return remembered(function, context, tuple(given))
+        return resolve(function, context, given, keywords)
+
+    return _replaced(types.Function, "get_call_type", get_call_type)
+
+
+@contextlib.contextmanager
+def lean(context: Any) -> Iterator[None]:
+    """Compile for this target with less work. The caller holds numba's compiler lock."""
+    context.refresh()  # numba's own runtime needs its machine code
+    with _replaced(context.codegen(), "_library_class", _Library), _indexing_typed_once():
+        yield
+
+
+@contextlib.contextmanager
+def without_collection() -> Iterator[None]:
+    """Compiling makes so many objects that looking for garbage takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
