@@ -102,6 +102,9 @@ def path(
     return Path(lams, xs[:, :, 0] if system.flat else xs, status, name)
 
 
+_GRID = Options(path, skip=3)
+
+
 def plan_path(
     system: System,
     lams: ArrayLike | None,
@@ -119,7 +122,7 @@ def plan_path(
 
 
 def _default_lams(system: System, options: dict[str, Any], points: int, ratio: float) -> Array:
-    grid = Options(path, skip=3).convert({"points": points, "ratio": ratio})
+    grid = _GRID.convert({"points": points, "ratio": ratio})
     if grid["ratio"] > 1:
         raise ValueError(f"ratio must be at most 1, since lam falls, not {ratio}")
     penalty = penalty_of(system, options.get("block_size", 1), options)

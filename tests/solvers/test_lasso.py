@@ -11,6 +11,7 @@ from sklearn.linear_model import lars_path
 from sparsebench import ConvergenceWarning, path, solve
 from sparsebench.core.matrices import Matrix, WithIdentity
 from sparsebench.problems.faces import faces
+from sparsebench.solvers.l1._tracer import Tracer
 from sparsebench.solvers.l1.homotopy import solve_batch
 from sparsebench.testing._hard import hard_problems, lasso_complaint
 
@@ -292,6 +293,22 @@ def test_a_path_takes_the_penalty_options_and_values_in_any_order(names):
             assert_optimal(A, y, x, lam, best, options)
     first, second = path(A, y, points=2, ratio=0.99, **options).xs
     assert np.count_nonzero(first) < np.count_nonzero(second)
+
+
+@pytest.mark.parametrize("names", ["", "nonnegative", "weights"])
+def test_a_path_solves_again_the_points_that_the_homotopy_got_wrong(names, monkeypatch):
+    (A, y), options, lams = instance(), penalty_options(names), [8.0, 6.0, 4.0]
+    options |= {"weights": options["weights"] + 0.5} if names == "weights" else {}
+    exact, visit = path(A, y, lams, **options).xs, Tracer.visit
+
+    def spoil(tracer, lams, xs):
+        visit(tracer, lams, xs)
+        xs[1] *= 1.0001
+
+    monkeypatch.setattr(Tracer, "visit", spoil)
+    xs = path(A, y, lams, **options).xs
+    np.testing.assert_array_equal(xs[::2], exact[::2])
+    np.testing.assert_allclose(xs[1], exact[1], atol=1e-5 * abs(exact[1]).max())
 
 
 def test_a_path_reports_limits_and_refuses_bad_input():

@@ -7,6 +7,7 @@ import numpy as np
 
 from sparsebench.core.matrices import Matrix, WithIdentity
 from sparsebench.core.operator import Operator
+from sparsebench.core.penalty import Penalty
 from sparsebench.core.result import Array
 from sparsebench.core.run import Budget, Run
 from sparsebench.core.shared_options import penalty_of
@@ -43,11 +44,28 @@ def trace(
         done = _descend(Descent(A, run, suited), A, Y, run, lams, options, xs, solved)
     if done < len(lams):
         Tracer(A, Y[:, 0], run, None).visit(lams[done:], xs[done:, :, 0])
-        R = Y - matrix.times(xs[done:, :, 0].T)
-        rs, gs = (np.ascontiguousarray(M.T)[:, :, None] for M in (R, matrix.adjoint_times(R)))
-        for i, (r, g) in enumerate(zip(rs, gs, strict=True), start=done):
-            solved[i] = run.penalty.relative_gap(xs[i], Y, r, g, lams[i]) <= tol
+        solved[done:] = _gaps(matrix, Y, xs[done:, :, 0], lams[done:], run.penalty) <= tol
     return "coordinate_descent" if done else "homotopy", solved
+
+
+def _gaps(matrix: Matrix, Y: Array, xs: Array, lams: Array, penalty: Penalty) -> Array:
+    """`Penalty.relative_gap` for each row of xs, with one real signal and no groups."""
+    used = np.flatnonzero(xs.any(axis=0))
+    if type(matrix) is Matrix and 2 * len(used) < matrix.shape[1]:
+        R = Y - matrix.columns(used) @ xs[:, used].T
+    else:
+        R = Y - matrix.times(xs.T)
+    G = matrix.adjoint_times(R)
+    if penalty.free_rows is not None:
+        points = zip(xs[:, :, None], R.T[:, :, None], G.T[:, :, None], lams, strict=True)
+        return np.array([penalty.relative_gap(X, Y, r, g, lam) for X, r, g, lam in points])
+    pulls = G if penalty.nonnegative else np.abs(G, out=G)
+    sizes, misfits = np.abs(xs[:, used]), np.einsum("ij,ij->j", R, R) / 2
+    if penalty.weights is not None:
+        pulls, sizes = pulls / penalty.weights[:, None], sizes * penalty.weights[used]
+    primal = misfits + lams * sizes.sum(axis=1)
+    scales = lams / np.maximum(lams, pulls.max(axis=0))
+    return (primal - scales * (Y[:, 0] @ R) + scales**2 * misfits) / np.maximum(primal, 1e-300)
 
 
 def _descend(
