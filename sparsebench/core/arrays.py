@@ -33,11 +33,15 @@ def read_only(array: Array) -> Array:
     return view
 
 
+def is_ready(value: Any) -> bool:
+    """Whether it is a contiguous float64 array already."""
+    return type(value) is np.ndarray and value.dtype is _DOUBLE and value.flags.forc
+
+
 def as_array(value: Any, name: str, ndim: tuple[int, ...]) -> Array:
     """A contiguous float64 or complex128 view of `value`; a copy only where needed."""
     # Nearly all input is ready as it is, and a small solve takes only microseconds.
-    ready = type(value) is np.ndarray and value.dtype is _DOUBLE and value.flags.forc
-    if ready and value.ndim in ndim and value.size and is_finite(value):
+    if is_ready(value) and value.ndim in ndim and value.size and is_finite(value):
         return read_only(value)
     if isinstance(value, np.ma.MaskedArray) and value.mask.any():
         raise ValueError(f"{name} has masked entries; fill or remove them")

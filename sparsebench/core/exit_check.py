@@ -27,14 +27,14 @@ def objection(
     """Why X does not solve the problem that `run.goal` names; None if it does. `size` is ‖Y‖."""
     Y, lam = system.Y, options.get("lam")
     R = Y - system.matrix.times(X) if run.residual is None else run.residual
+    allowed = max(_SLACK * (options.get("tol") or 0), _FLOOR)
+    if run.goal == "lasso" and lam:
+        return _lasso_objection(system, X, R, run, lam, allowed)
     misfit = norm(R)
     if run.goal == "approximation":
         if not misfit <= (1 + 1e-9) * size:
             return f"its residual is {misfit / (size or 1):.2g} times that of x = 0"
         return None
-    allowed = max(_SLACK * (options.get("tol") or 0), _FLOOR)
-    if run.goal == "lasso" and lam:
-        return _lasso_objection(system, X, R, run, lam, allowed)
     sigma = options.get("sigma") or 0.0
     if misfit <= sigma + allowed * size or (run.own_stopping_rule and misfit < size):
         return None

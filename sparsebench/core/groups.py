@@ -18,9 +18,9 @@ def norm(X: Array) -> float:
 
 
 def group_norms(X: Array, block_size: int = 1) -> Array:
+    if X.size == len(X) and block_size == 1:
+        return np.abs(X.ravel())
     groups = X.reshape(len(X) // block_size, -1)
-    if groups.shape[1] == 1:
-        return np.abs(groups[:, 0])
     return np.sqrt(np.vecdot(groups, groups).real)
 
 

@@ -29,6 +29,8 @@ class Matrix:
     stored = True
     # How many vectors it has multiplied. Only a matrix-free A counts them.
     products = 0
+    # A read-only Y and AᴴY, where the check of the input has made that product.
+    known: tuple[Array, Array] | None = None
 
     def __init__(self, data: Any) -> None:
         self.data = data
@@ -39,6 +41,10 @@ class Matrix:
         return self.data @ X
 
     def adjoint_times(self, R: Array) -> Array:
+        if self.known and R is self.known[0]:
+            return self.known[1].copy()
+        if R.shape[1] == 1 and self.dtype.kind == R.dtype.kind == "f":
+            return self.data.T @ R
         # With several columns, BLAS is up to twice as fast with A on the right.
         return np.ascontiguousarray((R.conj().T @ self.data).conj().T)
 

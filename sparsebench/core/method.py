@@ -217,7 +217,7 @@ class Method:
 
     def solve(self, A: Any, y: Any, **options: Any) -> Result:
         """A direct call: check everything, run, and warn of an answer that should not be used."""
-        system = check_system(A, y)
+        system = check_system(A, y, for_one_solve=True)
         result = self.solve_system(system, options)
         if self.should_warn(result, options):
             warn(explain(self.name, system, result))

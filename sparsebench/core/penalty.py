@@ -80,7 +80,8 @@ class Penalty:
         return np.sqrt(np.bincount(self.owners, np.vecdot(X, X).real))
 
     def value(self, X: Array) -> float:
-        return float(self.norms(X).sum() if self.weights is None else self.norms(X) @ self.weights)
+        norms = self.norms(X)
+        return float(np.add.reduce(norms) if self.weights is None else norms @ self.weights)
 
     def shrink(self, X: Array, threshold: float | Array) -> Array:
         """The proximal map of the penalty times `threshold`, which may differ between groups."""
@@ -97,9 +98,10 @@ class Penalty:
 
     def dual_norm(self, G: Array) -> float:
         """The largest pull on a penalised group, over its weight."""
-        if self.weights is None:
-            return float(self.pulls(G).max())
-        return float((self.pulls(G) / np.where(self.weights > 0, self.weights, np.inf)).max())
+        pulls = self.pulls(G)
+        if self.weights is not None:
+            pulls = pulls / np.where(self.weights > 0, self.weights, np.inf)
+        return float(pulls[pulls.argmax()])  # a fraction of the overhead of `max`
 
     def dual_point(
         self, X: Array, R: Array, G: Array, A: Products | None = None

@@ -4,10 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsebench.core.arrays import as_array, is_finite, not_finite, read_only
+from sparsebench.core.arrays import as_array, is_finite, is_ready, not_finite, read_only
 from sparsebench.core.matrices import Matrix, Sparse, WithIdentity
 from sparsebench.core.matrix_free import MatrixFree
 from sparsebench.core.result import Array
+
+_WORTH_A_PASS = 2**16
 
 
 class System(NamedTuple):
@@ -27,8 +29,11 @@ class System(NamedTuple):
         return X[:, 0] if self.flat else X
 
 
-def check_system(A: Any, y: Any) -> System:
+def check_system(A: Any, y: Any, *, for_one_solve: bool = False) -> System:
+    """`for_one_solve` lets the check keep its work. In a benchmark, every solver does its own."""
     y = as_array(y, "y", ndim=(1, 2))
+    if for_one_solve and (system := _checked_by_product(A, y)):
+        return system
     matrix = _as_matrix(A, y.dtype)
     m, n = matrix.shape if matrix.stored else A.shape
     if len(y) != m:
@@ -40,6 +45,21 @@ def check_system(A: Any, y: Any) -> System:
     if Y.dtype != matrix.dtype or not Y.flags.c_contiguous or Y.flags.writeable:
         Y = read_only(np.ascontiguousarray(Y, dtype=matrix.dtype))
     return System(matrix, Y, y.ndim == 1)
+
+
+def _checked_by_product(A: Any, y: Array) -> System | None:
+    """Nearly every solver begins with Aᵀy, and if that is finite, so is A. It saves a pass.
+
+    A zero in y would not do, since BLAS may skip its row.
+    """
+    if not (is_ready(A) and A.size >= _WORTH_A_PASS and A.ndim == 2 and y.dtype == A.dtype):
+        return None
+    if not (y.size == len(y) == len(A) and np.count_nonzero(y) == len(y)):
+        return None
+    matrix, Y = Matrix(read_only(A)), y.reshape(-1, 1)
+    with np.errstate(all="ignore"):
+        matrix.known = Y, matrix.adjoint_times(Y)
+    return System(matrix, Y, y.ndim == 1) if is_finite(matrix.known[1]) else None
 
 
 def _as_matrix(A: Any, dtype: np.dtype[Any]) -> Matrix:

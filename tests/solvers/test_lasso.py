@@ -186,6 +186,41 @@ def test_descent_hands_over_on_faces_unless_told_not_to_or_under_a_budget():
         assert gap(A, y, result.x, lam) <= 1.01e-6
 
 
+@pytest.mark.parametrize("shape", [(700, 200), (60, 2300)])
+@pytest.mark.parametrize("share", [2, 0.05, 1e-4])
+@pytest.mark.parametrize("kind", ["plain", "weights", "nonnegative", "repeated"])
+def test_many_parallel_columns_are_solved_on_subsets(shape, share, kind, monkeypatch):
+    rng = np.random.default_rng(0)
+    A = 1 + 0.2 * rng.standard_normal(shape)
+    if kind == "repeated":
+        A[:, 1::2] = A[:, ::2]
+    y = A[:, :4] @ [2, 1, -0.5, 1] + 0.1 * rng.standard_normal(shape[0])
+    weights = 0.5 + rng.random(shape[1]) if kind == "weights" else np.ones(shape[1])
+    options = {"weights": weights, "nonnegative": kind == "nonnegative"}
+    lam = share * (A.T @ y / weights).max()
+    exact = solve(A, y, "homotopy", lam=lam, tol=0, **options).x
+    if shape[0] > shape[1]:
+        # With few rows the subset may become dependent, and the whole path then takes over.
+        monkeypatch.delattr(Tracer, "solve")
+    result = solve(A, y, "coordinate_descent", lam=lam, **options)
+    assert (result.status, result.info) == ("converged", {"finished_by": "homotopy"})
+    best = objective(A, y, exact, lam, weights=weights)
+    assert objective(A, y, result.x, lam, weights=weights) == pytest.approx(best, rel=1e-9)
+    assert kind != "nonnegative" or result.x.min() >= 0
+    if share < 1e-3:
+        limited = solve(A, y, "coordinate_descent", lam=lam, max_iter=3, **options)
+        assert (limited.status, limited.iterations) == ("max_iter", 3)
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf])
+@pytest.mark.parametrize("entry_of_y", [0.0, 1.0])
+def test_a_large_matrix_is_checked_whatever_y_holds(value, entry_of_y):
+    A, y = np.ones((400, 200)), np.ones(400)
+    A[7, 3], y[7] = value, entry_of_y
+    with pytest.raises(ValueError, match=r"A holds .* at \[7, 3\]"):
+        solve(A, y, "homotopy", lam=1.0)
+
+
 def test_a_few_of_many_parallel_columns_need_no_gram_matrix():
     A = 1 + 0.1 * np.random.default_rng(0).standard_normal((1200, 120))
     result = solve(A, A[:, :2].sum(axis=1), "coordinate_descent", lam=10.0)

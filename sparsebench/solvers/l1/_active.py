@@ -18,6 +18,8 @@ from sparsebench.linalg.cholesky import DEPENDENT, backward, delete_column, forw
 # in the Gram matrix leaves few digits of it.
 _DOUBTFUL = 1e-6
 LARGEST_BATCH = 64
+# A matrix of up to this many entries stays in the cache, so that large batches gain nothing.
+SMALL, _BATCH_IF_SMALL = 2**17, 4
 
 
 class Columns(NamedTuple):
@@ -114,8 +116,8 @@ def choose_batch(columns: Columns, index: Array, j: int, keys: Array) -> int:
         stored += index[i] < split
     for i in range(start):
         keys[columns.owners[i]] = 0
-    count = 0
-    while count <= stored // 2 and count < LARGEST_BATCH:
+    count, small = 0, columns.vectors.shape[1] * split <= SMALL
+    while count <= stored // 2 and count < (_BATCH_IF_SMALL if small else LARGEST_BATCH):
         columns.owners[start + count], keys[j] = j, 0
         count += 1
         top = highest(keys[:split])

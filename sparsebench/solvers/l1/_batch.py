@@ -85,7 +85,7 @@ def _trace_each(
             if pull > lam_max * point.weights[j]:
                 lam_max, point.event[0] = pull / point.weights[j], j
         active.size[0], steps[signal], point.level[0] = 0, 0, lam_max
-        course = Course(lam, lam_max, False, -1.0, 0.0, 0.0)
+        course = Course(lam, lam_max, 0.0, -1.0, 0.0, 0.0)
         if lam_max > lam:
             # A signal so slow that the kernel pauses fails its gap, and is left to be solved alone.
             steps[signal] = follow(columns, active, point, course, most_steps, np.inf, 0.0)[1]

@@ -1,15 +1,15 @@
 """The homotopy's memory: making it, enlarging it, and filling what the kernels cannot."""
 
+import ctypes
+
 import numpy as np
 
 from sparsebench.core.matrices import check_dense_size
 from sparsebench.core.operator import Operator
 from sparsebench.core.result import Array
-from sparsebench.solvers.l1._active import ActiveSet, Columns
+from sparsebench.solvers.l1._active import SMALL, ActiveSet, Columns
 from sparsebench.solvers.l1._segments import Point
 
-# Up to this many entries, a copy of A takes less time than coming back to Python for products.
-_SMALL = 2**17
 # OpenBLAS repacks its factors if a product has more multiplies, or more entries, than these.
 _PANEL_MULTIPLIES, _PANEL_ENTRIES = 10**6, 1200
 
@@ -34,14 +34,15 @@ def empty_point(weights: Array, nonnegative: bool, m: int, split: int) -> Point:
 def _aligned(height: int, width: int) -> Array:
     """An empty array that starts on a cache line, so that wide loads do not straddle two."""
     buffer = np.empty(height * width + 8)
-    first = -buffer.ctypes.data % 64 // 8
+    first = -ctypes.addressof(ctypes.c_char.from_buffer(buffer)) % 64 // 8
     return buffer[first : first + height * width].reshape(height, width)
 
 
 def empty_columns(A: Operator, capacity: int) -> Columns:
     left = A.without_identity()
     (m, split), slots = left.shape, np.full(A.shape[1], -1)
-    copied = left is not A or (A.is_dense and m * split <= _SMALL)
+    # A copy of a small A takes less time than coming back to Python for products.
+    copied = left is not A or (A.is_dense and m * split <= SMALL)
     products = _aligned(capacity + m * copied, split)
     if copied:
         products[capacity:] = left.dense("K")

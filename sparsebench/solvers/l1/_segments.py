@@ -1,5 +1,6 @@
 """The compiled steps of the homotopy: from one breakpoint of the Lasso's path to the next."""
 
+import math
 from typing import NamedTuple
 
 from sparsebench.core.jit import inlined, stage
@@ -60,21 +61,22 @@ class Course(NamedTuple):
     Attributes:
         goal: The lam at which the path ends.
         scale: Rounding error in a breakpoint is relative to this lam.
-        tracked: Whether to keep up the residual, and so to test `tol`.
+        tracked_below: Below this lam, keep up the residual and test `tol`. Above it, the
+            residual's place must hold y, and A must be B alone.
         tol: Stop at this relative duality gap, if the squared residual is at most `misfit`.
         pause: Return at the first breakpoint below this lam.
     """
 
     goal: float
     scale: float
-    tracked: bool
+    tracked_below: float
     tol: float
     misfit: float
     pause: float
 
 
 @stage
-def time_entries(
+def _time_entries(
     weights: Array,
     nonnegative: bool,
     correlation: Array,
@@ -93,11 +95,20 @@ def time_entries(
         levels[j] = (meeting if meeting < level else level) if enters else 0.0
 
 
+def first_event(point: Point) -> float:
+    """Move a point whose rates are 0 to the lam at which a column first enters, and return it."""
+    levels = point.levels
+    _time_entries(*point[:2], point.correlation, point.rates, point.barred, 1e300, levels)
+    point.event[0] = first = levels.argmax()
+    point.level[0] = level = float(levels[first])
+    return level
+
+
 @inlined
 def _next_event(point: Point, active: ActiveSet, scale: float) -> float:
     """The lam of the next breakpoint. Its column, the lowest if several tie, becomes the event."""
     level, levels, fastest = point.level[0], point.levels, 0.0
-    time_entries(
+    _time_entries(
         point.weights,
         point.nonnegative,
         point.correlation,
@@ -144,7 +155,22 @@ def _change_set(columns: Columns, active: ActiveSet, point: Point, spare: Array)
 
 
 @stage
-def is_close(
+def is_sharp(
+    x: Array, pulls: Array, weights: Array, index: Array, signs: Array, lengths: Array, lam: float
+) -> bool:
+    """Whether the active correlations are exact, and no active entry is zero, but for rounding."""
+    least, most = math.inf, 0.0
+    for i in range(len(index)):
+        bound, size = lam * weights[index[i]], abs(x[index[i]]) * lengths[i]
+        if not abs(pulls[index[i]] - signs[i] * bound) < PATH_END * bound:
+            return False
+        size = size if signs[i] * x[index[i]] > 0 else 0.0
+        least, most = size if size < least else least, size if size > most else most
+    return least > PATH_END * most
+
+
+@stage
+def _is_close(
     x: Array, weights: Array, index: Array, residual: Array, level: float, course: Course
 ) -> bool:
     """Whether the solution at `level` meets `tol`. On the path, its gap has a closed form."""
@@ -215,7 +241,8 @@ def follow(
             active.shares,
             point.rates,
         )
-        if course.tracked:
+        tracked = point.level[0] < course.tracked_below
+        if tracked:
             work += image(columns, active, direction, change)
 
         target = _next_event(point, active, course.scale)
@@ -224,16 +251,19 @@ def follow(
         step, point.level[0] = point.level[0] - target, target
         for i in range(size):
             point.x[index[i]] += step * direction[i]
-        for j in range(split + m * course.tracked):
+        for j in range(split + m * tracked):
             point.correlation[j] -= step * point.rates[j]
         steps += 1
-        if outcome == PAUSED and course.tracked:
+        if outcome == PAUSED and target < course.tracked_below:
             residual = point.correlation[split:]
-            outcome = (
-                CLOSE
-                if is_close(point.x, point.weights, index, residual, target, course)
-                else PAUSED
-            )
+            if not tracked:
+                for i in range(size):
+                    direction[i] = point.x[index[i]]
+                work += image(columns, active, direction, change)
+                for i in range(m):
+                    residual[i] -= change[i]
+            if _is_close(point.x, point.weights, index, residual, target, course):
+                outcome = CLOSE
         if target < course.pause:
             break
     return outcome, steps, work

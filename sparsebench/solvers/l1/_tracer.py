@@ -1,5 +1,7 @@
 """Following the Lasso's path from Python: the start, the budget and the end."""
 
+import math
+
 import numpy as np
 
 from sparsebench.core.groups import inner, norm
@@ -26,9 +28,9 @@ from sparsebench.solvers.l1._segments import (
     PAUSED,
     SPENT,
     Course,
+    first_event,
     follow,
-    is_close,
-    time_entries,
+    is_sharp,
 )
 
 # The gap is tested once the path is within this factor of lam.
@@ -67,11 +69,16 @@ class Tracer:
         fitted = run.penalty.free_rows is not None and not lam and self._fits(max(tol, PATH_END))
         if fitted or zero_is_optimal(lam_max, lam, run):
             return self._converged()
-        course = Course(lam, scale, True, tol, misfit, 0.0)
+        course = Course(lam, scale, math.inf, tol, misfit, 0.0)
         if published:
             outcome = self._until_flat(course._replace(tol=-1.0), tol)
+        elif not lam:
+            outcome = self._pursue(course)
         else:
-            outcome = self._approach(course) if lam else self._pursue(course)
+            # Far from lam nothing reads the residual, unless it is also the correlation with I.
+            if self._left is self._A and run.penalty.free_rows is None:
+                course = Course(lam, scale, _NEAR * lam, tol, misfit, 0.0)
+            outcome = self._follow(course, self._max_iter)
         if outcome == ENDED:
             return self._finish(lam, max(tol, _EXACT))
         self._keep_signs(self._X)
@@ -80,7 +87,7 @@ class Tracer:
     def visit(self, lams: Array, xs: Array) -> None:
         """Put the solutions at these positive, falling lams in the zero rows of xs, unchecked."""
         goal, point = float(lams[-1]), self._point
-        scale, tracked = self._start(goal)[1], self._left is not self._A
+        scale, tracked = self._start(goal)[1], 0.0 if self._left is self._A else math.inf
         for lam, x in zip(lams.tolist(), xs, strict=True):
             if lam < (1 - PATH_END) * point.level[0]:
                 self._follow(Course(goal, scale, tracked, -1.0, 0.0, lam), self._max_iter)
@@ -94,10 +101,10 @@ class Tracer:
     def _start(self, lam: float) -> tuple[float, float]:
         """Fit any unpenalised columns, and go to lam_max. Returns that, and the path's scale."""
         A, weights = self._A, self._point.weights
-        self._residual[:], self._correlation[:] = self._y, A.H @ self._y
+        self._residual[:], self._correlation[:] = self._y, A.rmatvec(self._y)
         if (free := self._run.penalty.free_rows) is not None:
             self._fit_free_columns(free)
-        scale = lam_max = self._first_event()
+        scale = lam_max = first_event(self._point)
         if lam < _DEEP * lam_max and not A.is_matrix_free:
             norms = A.column_norms()
             counted = (norms > 0) & (weights > 0)
@@ -105,39 +112,19 @@ class Tracer:
             scale *= float(sizes.min() / sizes.max()) if len(sizes) else 1.0
         return lam_max, scale
 
-    def _first_event(self) -> float:
-        point = self._point
-        time_entries(*point[:2], point.correlation, point.rates, point.barred, 1e300, point.levels)
-        point.event[0] = first = point.levels.argmax()
-        point.level[0] = level = float(point.levels[first])
-        return level
-
     def _fit_free_columns(self, free: Array) -> None:
         """Their own path, with the others kept out, ends at their least-squares fit."""
         point = self._point
         weights = np.full(len(point.x), np.inf)
         weights[free] = 1 if self._A.is_matrix_free else self._A.column_norms()[free]
         self._point = point._replace(weights=weights)
-        if level := self._first_event():
-            self._follow(Course(0.0, level, True, -1.0, 0.0, 0.0), self._max_iter)
+        if level := first_event(self._point):
+            self._follow(Course(0.0, level, math.inf, -1.0, 0.0, 0.0), self._max_iter)
             self._polish()
         self._point, active = point, self._active
         active.half_solved[:] = active.direction[:] = point.rates[:] = 0
         if not point.nonnegative:
             active.signs[:] = 0
-
-    def _approach(self, course: Course) -> int:
-        """Far from lam nothing reads the residual, unless it is also the correlation with I."""
-        near = _NEAR * course.goal
-        if self._left is self._A and self._point.level[0] >= near:
-            far = Course(course.goal, course.scale, False, -1.0, 0.0, near)
-            if self._follow(far, self._max_iter) == ENDED:
-                return ENDED
-            self._renew_residual()
-            x, level = self._point.x, self._point.level[0]
-            if is_close(x, self._point.weights, self._index(), self._residual, level, course):
-                return CLOSE
-        return self._follow(course, self._max_iter)
 
     def _pursue(self, course: Course) -> int:
         """Go towards lam = 0, and straight there from a segment whose end is certified.
@@ -223,6 +210,7 @@ class Tracer:
 
     def _renew_residual(self) -> None:
         np.subtract(self._y, self._image(self._point.x[self._index()]), out=self._residual)
+        self._correlation[:] = self._A.rmatvec(self._residual)
 
     def _correction(self) -> Array:
         """The change in the active entries that would make their correlations exact."""
@@ -234,16 +222,18 @@ class Tracer:
         backward(active.triangle, change)
         return change
 
-    def _polish(self) -> None:
-        """One step of iterative refinement removes the rounding error gathered on the way."""
-        x, index = self._point.x, self._index()
+    def _polish(self) -> bool:
+        """Remove the rounding error gathered on the way, if any, and say whether there was."""
+        point, active, index = self._point, self._active, self._index()
+        x, lam = point.x, point.level[0]
         self._renew_residual()
-        self._correlation[:] = self._A.H @ self._residual
+        if is_sharp(x, self._correlation, point.weights, index, active.signs, active.lengths, lam):
+            return False
         values = x[index] + self._correction()
-        sizes = np.abs(values) * self._active.lengths[: len(index)]
+        sizes = np.abs(values) * active.lengths[: len(index)]
         x[index] = self._keep_signs(np.where(sizes > PATH_END * sizes.max(initial=0), values, 0))
         self._renew_residual()
-        self._correlation[:] = self._A.H @ self._residual
+        return True
 
     def _keep_signs(self, x: Array) -> Array:
         """Rounding can leave an entry just below zero."""
@@ -269,12 +259,12 @@ class Tracer:
 
     def _finish(self, lam: float, accuracy: float) -> Answer:
         """Polish the end of the path. The exit check tests all but the ℓ1 norm of a fit."""
-        self._polish()
+        rough = self._polish()
         if not lam:
             misfit, gap = self._final_errors()
             if misfit <= accuracy < gap:
                 return self._run.stalled(self._X, f"rounding error left a duality gap of {gap:.2g}")
-        elif (
+        elif rough and (
             self._active.lengths[: self._active.size[0]].max(initial=0) * norm(self._y)
             > lam / _EXACT
         ):

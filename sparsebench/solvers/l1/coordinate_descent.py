@@ -9,6 +9,7 @@ from sparsebench.core.shared_options import PENALTY
 from sparsebench.solvers.l1._batch import solve_batch as solve_batch
 from sparsebench.solvers.l1._descent import Descent, Slow, suits_homotopy
 from sparsebench.solvers.l1._outer import minimise
+from sparsebench.solvers.l1._subsets import is_coherent, solve_on_subsets, suits_subsets
 from sparsebench.solvers.l1._tracer import Tracer
 
 _STAGE_GAP = 0.3
@@ -45,15 +46,25 @@ def coordinate_descent(
         lam: Without it, solve basis pursuit by the method of multipliers.
         tol: Stop at this relative duality gap and, for basis pursuit, relative residual.
         hand_over: Descent crawls on nearly parallel columns. If it meets them, or makes thousands
-            of passes, let `homotopy` solve the problem, and say so in `info["finished_by"]`. That
-            needs one real signal and no groups. It never happens under a budget of sweeps, so that
-            a comparison at equal cost is of descent itself.
+            of passes, let `homotopy` solve the problem, and say so in `info["finished_by"]`. On a
+            large dense A it takes the active-set form, which goes straight to `lam`. That needs
+            one real signal and no groups. It never happens under a budget of sweeps, so that a
+            comparison at equal cost is of descent itself.
     """
     impatient = hand_over and run.budget.sweeps is None and suits_homotopy(A, Y, run)
+    AhY = A.rmatvec(Y)
+
+    def trace() -> Answer:
+        run.info["finished_by"], run.iteration_work, answer = "homotopy", 3.0, None
+        if lam and suits_subsets(A, run):
+            answer = solve_on_subsets(A, Y, AhY, run, lam, tol, max_iter)
+        return answer or Tracer(A, Y[:, 0], run, max_iter).solve(lam or 0.0, tol)
+
+    if impatient and run.start is None and suits_subsets(A, run) and is_coherent(A, Y, AhY):
+        return trace()
     descent = Descent(A, run, impatient)
     stage_gap = None if descent.is_tall else _STAGE_GAP
     try:
-        return minimise(descent.steps, A, Y, run, lam, tol, max_iter, stage_gap=stage_gap)
+        return minimise(descent.steps, A, Y, run, lam, tol, max_iter, stage_gap=stage_gap, AhY=AhY)
     except Slow:
-        run.info["finished_by"], run.iteration_work = "homotopy", 3.0
-        return Tracer(A, Y[:, 0], run, max_iter).solve(lam or 0.0, tol)
+        return trace()
