@@ -171,11 +171,12 @@ class Penalty:
         objective, and does not change when Y and lam are scaled together. Unpenalised rows need a
         `dual_point`, which is not paid for while an estimate without it is above `tol`.
         """
-        primal = self.objective(X, R, lam)
+        misfit = inner(R, R)
+        primal = misfit / 2 + lam * self.value(X)
 
-        def gap(R: Array, G: Array) -> float:
-            scale = lam / max(lam, self.dual_norm(G))
-            return primal - scale * inner(Y, R) + scale**2 * inner(R, R) / 2
+        def gap(Z: Array, AhZ: Array) -> float:
+            scale, energy = lam / max(lam, self.dual_norm(AhZ)), misfit if Z is R else inner(Z, Z)
+            return primal - scale * inner(Y, Z) + scale**2 * energy / 2
 
         if (rows := self.free_rows) is None:
             return gap(R, G) / max(primal, 1e-300)

@@ -123,9 +123,7 @@ def choose_batch(columns: Columns, index: Array, j: int, keys: Array) -> int:
         top = highest(keys[:split])
         if top == 0:
             break
-        j = 0
-        while keys[j] != top:
-            j += 1
+        j = first_from(keys, top)
     return count
 
 
@@ -135,6 +133,16 @@ def highest(keys: Array) -> int:
     for j in range(len(keys)):
         top = keys[j] if keys[j] > top else top
     return top
+
+
+@stage
+def first_from(keys: Array, least: int) -> int:
+    """The first key that is at least this. A minimum vectorises, and a search would not."""
+    first = len(keys)
+    for j in range(len(keys)):
+        place = j if keys[j] >= least else len(keys)
+        first = place if place < first else first
+    return first
 
 
 @partial(stage, _nrt=True)  # np.dot returns an array

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from sparsebench.core.jit import inlined, stage
 from sparsebench.core.result import Array
 from sparsebench.linalg.cholesky import backward
@@ -13,6 +15,7 @@ from sparsebench.solvers.l1._active import (
     add,
     choose_batch,
     fetch,
+    first_from,
     highest,
     image,
     mix,
@@ -125,13 +128,9 @@ def _next_event(point: Point, active: ActiveSet, scale: float) -> float:
             meeting = level + point.x[active.members[i]] / active.direction[i]
             if meeting > 0:
                 levels[active.members[i]] = meeting if meeting < level else level
-    top, j = highest(point.keys), 0
-    while point.keys[j] != top:
-        j += 1
-    target, j = levels[j], 0
-    while levels[j] < target - _TIED * (scale + target):
-        j += 1
-    point.event[0] = j
+    target = np.int64(highest(point.keys)).view(np.float64)
+    tied = np.float64(target - _TIED * (scale + target)).view(np.int64)
+    point.event[0] = first_from(point.keys, tied)
     return target
 
 

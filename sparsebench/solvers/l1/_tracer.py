@@ -63,7 +63,7 @@ class Tracer:
     def solve(self, lam: float, tol: float, published: bool = False) -> Answer:
         """The solution at `lam`, or at the first breakpoint that meets `tol`."""
         lam_max, scale = self._start(lam)
-        run, misfit = self._run, tol**2 * inner(self._y, self._y)
+        run, misfit = self._run, 0.0 if lam else tol**2 * inner(self._y, self._y)
         if run.iterations >= self._max_iter:
             return self._X, "max_iter"
         fitted = run.penalty.free_rows is not None and not lam and self._fits(max(tol, PATH_END))
