@@ -186,6 +186,19 @@ def test_descent_hands_over_on_faces_unless_told_not_to_or_under_a_budget():
         assert gap(A, y, result.x, lam) <= 1.01e-6
 
 
+@pytest.mark.parametrize("tol", [1e-6, 0.05])
+@pytest.mark.parametrize("share", [2, 0.3, 1e-3, 1e-8])
+@pytest.mark.parametrize("shape", [(20, 36), (36, 20)])
+def test_a_small_homotopy_is_the_same_with_a_budget_that_it_does_not_reach(shape, share, tol):
+    A, y = instance(*shape)
+    for extra in ({}, {"nonnegative": True, "weights": np.linspace(0.5, 2, shape[1])}):
+        options = {"lam": share * abs(A.T @ y).max(), "tol": tol, **extra}
+        free, limited = (solve(A, y, "homotopy", **options, sweeps=s) for s in (None, 1e9))
+        assert (free.status, free.iterations) == (limited.status, limited.iterations)
+        assert (free.cost, free.work) == pytest.approx((limited.cost, limited.work))
+        np.testing.assert_allclose(free.x, limited.x, atol=1e-10)
+
+
 @pytest.mark.parametrize("shape", [(700, 200), (60, 2300)])
 @pytest.mark.parametrize("share", [2, 0.05, 1e-4])
 @pytest.mark.parametrize("kind", ["plain", "weights", "nonnegative", "repeated"])

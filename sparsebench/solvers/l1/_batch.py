@@ -10,7 +10,8 @@ from sparsebench.core.matrices import Matrix
 from sparsebench.core.result import Array
 from sparsebench.solvers.l1._active import ActiveSet, Columns
 from sparsebench.solvers.l1._buffers import empty_point, empty_set
-from sparsebench.solvers.l1._segments import Course, Point, follow
+from sparsebench.solvers.l1._segments import Course, Point, begin, follow
+from sparsebench.solvers.l1._tracer import most_steps
 
 # The most entries in the Gram matrix, and in A if it has to be made dense.
 _MOST_ENTRIES = 2**25
@@ -45,7 +46,7 @@ def solve_batch(
     A, order = matrix.dense(), np.arange(n)
     vectors = np.array(A.T, order="C")
     columns = Columns(order, A.T @ A, vectors, order, np.array([n]))
-    most_steps = options.get("max_iter") or 50 * min(m, n)
+    max_iter = options.get("max_iter") or most_steps((m, n))
     block = max(_BLOCK_ENTRIES // max(m, n), _LEAST_BLOCK)
     nonnegative = bool(options.get("nonnegative"))
 
@@ -56,7 +57,7 @@ def solve_batch(
             part = slice(first, first + block)
             ys = np.array(chunk[:, part].T, order="C")
             xs = ys @ A
-            _trace_each(columns, active, point, lam, most_steps, xs, steps[part])
+            _trace_each(columns, active, point, lam, max_iter, xs, steps[part])
             residuals = ys - xs @ vectors
             _measure_gaps(weights, nonnegative, lam, ys, xs, residuals, residuals @ A, gaps[part])
             out[:, part] = xs.T
@@ -71,24 +72,19 @@ def _trace_each(
     active: ActiveSet,
     point: Point,
     lam: float,
-    most_steps: int,
+    max_iter: int,
     rows: Array,
     steps: Array,
 ) -> None:
     """Replace each row Aᵀy by the solution for that y."""
     for signal in range(len(rows)):
-        lam_max, point.event[0] = 0.0, 0
         for j in range(len(point.x)):
-            point.correlation[j] = value = rows[signal, j]
-            point.x[j], point.barred[j] = 0.0, False
-            pull = value if point.nonnegative else abs(value)
-            if pull > lam_max * point.weights[j]:
-                lam_max, point.event[0] = pull / point.weights[j], j
-        active.size[0], steps[signal], point.level[0] = 0, 0, lam_max
+            point.correlation[j] = rows[signal, j]
+        lam_max, steps[signal] = begin(point, active), 0
         course = Course(lam, lam_max, 0.0, -1.0, 0.0, 0.0)
         if lam_max > lam:
             # A signal so slow that the kernel pauses fails its gap, and is left to be solved alone.
-            steps[signal] = follow(columns, active, point, course, most_steps, np.inf, 0.0)[1]
+            steps[signal] = follow(columns, active, point, course, max_iter, np.inf, 0.0)[1]
         for j in range(len(point.x)):
             rows[signal, j] = 0.0 if point.nonnegative and point.x[j] < 0 else point.x[j]
 

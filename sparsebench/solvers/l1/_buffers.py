@@ -38,14 +38,20 @@ def _aligned(height: int, width: int) -> Array:
     return buffer[first : first + height * width].reshape(height, width)
 
 
+def empty_products(B: Operator, capacity: int, copied: bool) -> Array:
+    """Room for this many rows Bᵀa, perhaps followed by a copy of B."""
+    products = _aligned(capacity + B.shape[0] * copied, B.shape[1])
+    if copied:
+        products[capacity:] = B.matrix.data
+    return products
+
+
 def empty_columns(A: Operator, capacity: int) -> Columns:
     left = A.without_identity()
     (m, split), slots = left.shape, np.full(A.shape[1], -1)
     # A copy of a small A takes less time than coming back to Python for products.
     copied = left is not A or (A.is_dense and m * split <= SMALL)
-    products = _aligned(capacity + m * copied, split)
-    if copied:
-        products[capacity:] = left.dense("K")
+    products = empty_products(left, capacity, copied)
     if left is not A:
         slots[split:] = np.arange(capacity, capacity + m)
     return Columns(

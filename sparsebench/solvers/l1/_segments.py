@@ -30,6 +30,8 @@ _STILL = 1e-10
 # Breakpoints closer than this fraction of the path's scale coincide.
 _TIED = 1e-14
 PATH_END = 1e-12
+# The gap is tested once the path is within this factor of lam.
+NEAR = 1.2
 # Multiplies between returns to Python, which is when Ctrl-C is heard.
 _WORK_BETWEEN_PAUSES = 3e8
 
@@ -98,6 +100,19 @@ def _time_entries(
         levels[j] = (meeting if meeting < level else level) if enters else 0.0
 
 
+@inlined
+def begin(point: Point, active: ActiveSet) -> float:
+    """Given Aᵀy, go to x = 0 at lam_max, and return that."""
+    lam_max, point.event[0] = 0.0, 0
+    for j in range(len(point.x)):
+        point.x[j], point.barred[j] = 0.0, False
+        pull = point.correlation[j] if point.nonnegative else abs(point.correlation[j])
+        if pull > lam_max * point.weights[j]:
+            lam_max, point.event[0] = pull / point.weights[j], j
+    active.size[0], point.level[0] = 0, lam_max
+    return lam_max
+
+
 def first_event(point: Point) -> float:
     """Move a point whose rates are 0 to the lam at which a column first enters, and return it."""
     levels = point.levels
@@ -153,17 +168,15 @@ def _change_set(columns: Columns, active: ActiveSet, point: Point, spare: Array)
     return work
 
 
-@stage
-def is_sharp(
-    x: Array, pulls: Array, weights: Array, index: Array, signs: Array, lengths: Array, lam: float
-) -> bool:
-    """Whether the active correlations are exact, and no active entry is zero, but for rounding."""
-    least, most = math.inf, 0.0
-    for i in range(len(index)):
-        bound, size = lam * weights[index[i]], abs(x[index[i]]) * lengths[i]
-        if not abs(pulls[index[i]] - signs[i] * bound) < PATH_END * bound:
+@inlined
+def is_sharp(point: Point, active: ActiveSet, tol: float) -> bool:
+    """Whether the active correlations are far within `tol`, and no active entry is about zero."""
+    least, most, slack = math.inf, 0.0, tol / 1000 + PATH_END
+    for i in range(active.size[0]):
+        j, sign = active.members[i], active.signs[i]
+        bound, size = point.level[0] * point.weights[j], sign * point.x[j] * active.lengths[i]
+        if not abs(point.correlation[j] - sign * bound) < slack * bound:
             return False
-        size = size if signs[i] * x[index[i]] > 0 else 0.0
         least, most = size if size < least else least, size if size > most else most
     return least > PATH_END * most
 

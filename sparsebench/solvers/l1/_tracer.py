@@ -24,6 +24,7 @@ from sparsebench.solvers.l1._segments import (
     CLOSE,
     ENDED,
     FULL,
+    NEAR,
     PATH_END,
     PAUSED,
     SPENT,
@@ -33,8 +34,6 @@ from sparsebench.solvers.l1._segments import (
     is_sharp,
 )
 
-# The gap is tested once the path is within this factor of lam.
-_NEAR = 1.2
 # Below this share of lam_max, rounding error and the units of the columns begin to matter.
 _DEEP = 1e-6
 # The accuracy that rounding error may be trusted to leave at the end of the path.
@@ -44,12 +43,16 @@ _FIRST_ACTIVE = 200
 _FREE_ENTRIES, _FIRST_ENTRIES = 2**21, 2**23
 
 
+def most_steps(shape: tuple[int, int]) -> int:
+    return 50 * min(shape)
+
+
 class Tracer:
     """A point that moves down the path of one real y, with the weights and signs of `run`."""
 
     def __init__(self, A: Operator, y: Array, run: Run, max_iter: int | None) -> None:
         self._A, self._left, self._y, self._run = A, A.without_identity(), y, run
-        self._max_iter = max_iter or run.iterations + 50 * min(A.shape)
+        self._max_iter = max_iter or run.iterations + most_steps(A.shape)
         (m, split), n, penalty = self._left.shape, A.shape[1], run.penalty
         weights = np.ones(n) if penalty.weights is None else penalty.for_each_row(penalty.weights)
         self._point = point = empty_point(weights, penalty.nonnegative, m, split)
@@ -77,10 +80,10 @@ class Tracer:
         else:
             # Far from lam nothing reads the residual, unless it is also the correlation with I.
             if self._left is self._A and run.penalty.free_rows is None:
-                course = Course(lam, scale, _NEAR * lam, tol, misfit, 0.0)
+                course = Course(lam, scale, NEAR * lam, tol, misfit, 0.0)
             outcome = self._follow(course, self._max_iter)
         if outcome == ENDED:
-            return self._finish(lam, max(tol, _EXACT))
+            return self._finish(lam, tol)
         self._keep_signs(self._X)
         return self._converged() if outcome == CLOSE else (self._X, "max_iter")
 
@@ -120,7 +123,7 @@ class Tracer:
         self._point = point._replace(weights=weights)
         if level := first_event(self._point):
             self._follow(Course(0.0, level, math.inf, -1.0, 0.0, 0.0), self._max_iter)
-            self._polish()
+            self._polish(0.0)
         self._point, active = point, self._active
         active.half_solved[:] = active.direction[:] = point.rates[:] = 0
         if not point.nonnegative:
@@ -222,12 +225,11 @@ class Tracer:
         backward(active.triangle, change)
         return change
 
-    def _polish(self) -> bool:
+    def _polish(self, tol: float) -> bool:
         """Remove the rounding error gathered on the way, if any, and say whether there was."""
-        point, active, index = self._point, self._active, self._index()
-        x, lam = point.x, point.level[0]
+        x, active, index = self._point.x, self._active, self._index()
         self._renew_residual()
-        if is_sharp(x, self._correlation, point.weights, index, active.signs, active.lengths, lam):
+        if is_sharp(self._point, active, tol):
             return False
         values = x[index] + self._correction()
         sizes = np.abs(values) * active.lengths[: len(index)]
@@ -257,12 +259,12 @@ class Tracer:
         )
         return misfit, 1 - bound / np.abs(terms).sum() if terms.any() else 0.0
 
-    def _finish(self, lam: float, accuracy: float) -> Answer:
+    def _finish(self, lam: float, tol: float) -> Answer:
         """Polish the end of the path. The exit check tests all but the ℓ1 norm of a fit."""
-        rough = self._polish()
+        rough = self._polish(tol)
         if not lam:
             misfit, gap = self._final_errors()
-            if misfit <= accuracy < gap:
+            if misfit <= max(tol, _EXACT) < gap:
                 return self._run.stalled(self._X, f"rounding error left a duality gap of {gap:.2g}")
         elif rough and (
             self._active.lengths[: self._active.size[0]].max(initial=0) * norm(self._y)

@@ -6,7 +6,8 @@ from sparsebench.core.options import Count, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.solvers.l1._batch import solve_batch as solve_batch
-from sparsebench.solvers.l1._tracer import Tracer
+from sparsebench.solvers.l1._small import is_small, solve_small
+from sparsebench.solvers.l1._tracer import Tracer, most_steps
 
 
 @solver(matrix_free=True, noise=True, solves="lasso", takes=("weights", "nonnegative"), passes=3)
@@ -42,4 +43,7 @@ def homotopy(
             objective by at most `tol` of itself. Their `tol` is 1e-4. One short step is enough, so
             the answer can be far from the minimiser.
     """
-    return Tracer(A, Y[:, 0], run, max_iter).solve(lam or 0.0, tol, published)
+    y, answer = Y[:, 0], None
+    if lam and not published and is_small(A, run):
+        answer = solve_small(A, y, run, lam, tol, max_iter or most_steps(A.shape))
+    return answer or Tracer(A, y, run, max_iter).solve(lam or 0.0, tol, published)
