@@ -6,7 +6,7 @@ note: >-
   A trial is one test image. All solve basis pursuit on [A, I]. Homotopy, FISTA and DALM are the
   published forms, with their authors' stopping rules. By default the others stop at a relative
   residual and duality gap of 0.01. Each solve pays for its own factorisation.
-trials: 8
+trials: 12
 preview: [trials=1, "problem.corruption=[0.0,0.4]"]
 problem: {generator: bouquet, subjects: 249, train: 7}
 solver:

@@ -34,7 +34,7 @@ def empty_point(weights: Array, nonnegative: bool, m: int, split: int) -> Point:
 def _aligned(height: int, width: int) -> Array:
     """An empty array that starts on a cache line, so that wide loads do not straddle two."""
     buffer = np.empty(height * width + 8)
-    first = -ctypes.addressof(ctypes.c_char.from_buffer(buffer)) % 64 // 8
+    first = -ctypes.addressof(ctypes.c_char.from_buffer(buffer.data)) % 64 // 8
     return buffer[first : first + height * width].reshape(height, width)
 
 

@@ -1,7 +1,7 @@
 """The compiled steps of the homotopy: from one breakpoint of the Lasso's path to the next."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -144,7 +144,7 @@ def _next_event(point: Point, active: ActiveSet, scale: float) -> float:
             if meeting > 0:
                 levels[active.members[i]] = meeting if meeting < level else level
     target = np.int64(highest(point.keys)).view(np.float64)
-    tied = np.float64(target - _TIED * (scale + target)).view(np.int64)
+    tied: Any = np.float64(target - _TIED * (scale + target)).view(np.int64)
     point.event[0] = first_from(point.keys, tied)
     return target
 
