@@ -70,15 +70,17 @@ class Descent:
     def _choose(self, lasso: Lasso, point: Iterate) -> tuple[Array, float]:
         """The groups to work on, and the violation of optimality at which to stop."""
         penalty, lam = lasso.run.penalty, lasso.lam
+        # The gap is about the largest violation over lam.
+        (n, L), final = point.X.shape, lam * lasso.tol / 2
+        # With many signals a pass costs more than choosing a new set, so small sets pay.
+        least = max(_LEAST_WORKING_GROUPS, _LEAST_WORKING_ENTRIES // L)
+        if penalty.owners is None and n <= least * penalty.block_size and not self.is_tall:
+            return np.arange(n // penalty.block_size), final
         scores, kept = penalty.pulls(point.G), penalty.norms(point.X) > 0
         if penalty.weights is not None:
             kept |= penalty.weights == 0
             scores = scores / np.where(penalty.weights > 0, penalty.weights, np.inf)
-        # The gap is about the largest violation over lam.
-        final, violation = lam * lasso.tol / 2, float(scores.max()) - lam
-        # With many signals a pass costs more than choosing a new set, so small sets pay.
-        least = max(_LEAST_WORKING_GROUPS, _LEAST_WORKING_ENTRIES // point.X.shape[1])
-        count = int(np.count_nonzero(kept))
+        violation, count = float(scores.max()) - lam, int(np.count_nonzero(kept))
         if self.is_tall:
             size, complete = self._foretell(lasso, scores, kept)
             # Each move of a pass spoils the other columns a little, and these errors add up.

@@ -4,11 +4,11 @@ W holds the coefficients of the set's columns, a row for each, and Rt the transp
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsebench.core.jit import inlined, kernel, squared, stage
+from sparsebench.core.jit import inlined, squared, stage
 from sparsebench.core.result import Array
 from sparsebench.linalg import vectors
 
@@ -45,7 +45,16 @@ class Groups(NamedTuple):
     nonnegative: bool
 
 
-@kernel
+class _Space(NamedTuple):
+    """W and Rt as vectors, the last few of both, and room for a group and for extrapolating."""
+
+    w: Array
+    r: Array
+    history: Array
+    target: Array
+    equations: Array
+
+
 def run_epochs(
     store: Store,
     groups: Groups,
@@ -62,13 +71,30 @@ def run_epochs(
     Each pass after the first takes `overhead` from `most_work`, beside its multiplies. Returns the
     passes made, their multiplies, and whether the goal was met.
     """
-    w, r = W.reshape(W.size), Rt.reshape(Rt.size)
-    history = np.empty((MEMORY + 1, len(w) + len(r)), W.dtype)
+    # Allocating and reshaping take longer to compile than the passes do.
+    history, target = np.empty((MEMORY + 1, W.size + Rt.size), W.dtype), np.empty_like(W)
+    space = _Space(W.ravel(), Rt.ravel(), history, target, np.empty((MEMORY, MEMORY + 1)))
+    return _run_epochs(store, groups, W, Rt, space, lam, goal, most_epochs, most_work, overhead)
+
+
+@stage
+def _run_epochs(
+    store: Store,
+    groups: Groups,
+    W: Array,
+    Rt: Array,
+    space: _Space,
+    lam: float,
+    goal: float,
+    most_epochs: int,
+    most_work: float,
+    overhead: float,
+) -> tuple[int, float, bool]:
+    w, r, history, target, equations = space
     extrapolation_work = MEMORY * (MEMORY + 1) / 2 * len(w) + MEMORY * history.shape[1]
-    dearest = extrapolation_work
+    work, dearest = 0.0, extrapolation_work
     for slot in groups.slots:
         dearest += 2 * len(r) if slot >= 0 else 0
-    work, target = 0.0, np.empty(W.shape, W.dtype)
     for epoch in range(most_epochs):
         if work + dearest + epoch * overhead > most_work:
             return epoch, work, False
@@ -79,7 +105,7 @@ def run_epochs(
             return epoch + 1, work, True
         if epoch % MEMORY == MEMORY - 1:
             _store(history[MEMORY], w, r)
-            _extrapolate(history, w, r, groups, lam)
+            _extrapolate(history, w, r, groups, lam, equations)
             work += extrapolation_work
     return most_epochs, work, False
 
@@ -92,14 +118,20 @@ def _epoch(
     L, curvatures, violation, products = len(Rt), groups.curvatures, 0.0, 0
     for g in range(len(groups.weights)):
         first, size, energy = groups.starts[g], groups.starts[g + 1] - groups.starts[g], 0.0
-        uniform = True
+        uniform, held = True, False
         for p in range(size):
             row, slot = first + p, groups.slots[first + p]
             uniform &= curvatures[row] == curvatures[first]
             products += L * (slot >= 0)
-            _correlate(store, slot, Rt, target[p])
+            if L > 3 and slot >= 0 and not len(store.indptr):
+                vectors.products(Rt, store.dense[slot], target[p])
+            else:
+                for signal in range(L):
+                    target[p, signal] = _correlate(store, slot, Rt[signal])
+            curvature = curvatures[row]
             for signal in range(L):
-                value = target[p, signal] + curvatures[row] * W[row, signal]
+                held |= W[row, signal] != 0
+                value = target[p, signal] + curvature * W[row, signal]
                 target[p, signal] = value = 0 if groups.nonnegative and value.real < 0 else value
                 energy += squared(value)
         # The group becomes target / (curvature + ridge); the ridge is threshold over its norm.
@@ -108,6 +140,8 @@ def _epoch(
             ridge = threshold * curvatures[first] / (math.sqrt(energy) - threshold)
             if not uniform and threshold > 0:
                 ridge = threshold / _group_norm(target, curvatures[first : first + size], threshold)
+        elif not held:
+            continue
         for p in range(size):
             row, slot = first + p, groups.slots[first + p]
             factor = 1 / (curvatures[row] + ridge)
@@ -146,17 +180,17 @@ def _group_norm(target: Array, curvatures: Array, threshold: float) -> float:
 
 
 @inlined
-def _correlate(store: Store, slot: int, Rt: Array, out: Array) -> None:
-    """out = the column's inner product with each residual."""
-    if slot >= 0 and not len(store.indptr):
-        vectors.products(Rt, store.dense[slot], out)
+def _correlate(store: Store, slot: int, residual: Array) -> Any:
+    if slot < 0:
+        return residual[-1 - slot]
+    total = residual.dtype.type(0)
+    if len(store.indptr):
+        for entry in range(store.indptr[slot], store.indptr[slot + 1]):
+            total += np.conj(store.values[entry]) * residual[store.indices[entry]]
     else:
-        for signal in range(len(Rt)):
-            total = Rt[signal, -1 - slot] if slot < 0 else 0
-            if slot >= 0:
-                for entry in range(store.indptr[slot], store.indptr[slot + 1]):
-                    total += np.conj(store.values[entry]) * Rt[signal, store.indices[entry]]
-            out[signal] = total
+        for i in range(len(residual)):
+            total += np.conj(store.dense[slot, i]) * residual[i]
+    return total
 
 
 @inlined
@@ -219,24 +253,26 @@ def _objective(state: Array, size: int, groups: Groups, lam: float) -> float:
     return total
 
 
-@kernel
-def _extrapolate(history: Array, w: Array, r: Array, groups: Groups, lam: float) -> None:
+@stage
+def _extrapolate(
+    history: Array, w: Array, r: Array, groups: Groups, lam: float, equations: Array
+) -> None:
     """Move to the affine mix of the last iterates whose mixed steps are least, if it is better."""
-    gram = np.empty((MEMORY, MEMORY))
-    for a in range(MEMORY):
+    for a in range(len(equations)):
+        equations[a, MEMORY] = 1.0
         for b in range(a + 1):
             total = 0.0
             for i in range(len(w)):
                 step = history[a + 1, i] - history[a, i]
                 total += (np.conj(step) * (history[b + 1, i] - history[b, i])).real
-            gram[a, b] = gram[b, a] = total
-    weights = _solve_for_ones(gram)
+            equations[a, b] = equations[b, a] = total
+    _solve_for_shares(equations)
     mixed, last = history[0], history[MEMORY]
     for i in range(len(mixed)):
-        mixed[i] = last[i]
-    for a in range(1, MEMORY):
-        for i in range(len(mixed)):
-            mixed[i] += weights[a - 1] * (history[a, i] - last[i])
+        value = last[i]
+        for a in range(1, MEMORY):
+            value += equations[a - 1, MEMORY] * (history[a, i] - last[i])
+        mixed[i] = value
     # A singular Gram matrix gives NaN, which fails this test.
     if _objective(mixed, len(w), groups, lam) < _objective(last, len(w), groups, lam):
         for i in range(len(w)):
@@ -245,22 +281,17 @@ def _extrapolate(history: Array, w: Array, r: Array, groups: Groups, lam: float)
             r[i] = mixed[len(w) + i]
 
 
-@kernel
-def _solve_for_ones(gram: Array) -> Array:
-    """gram⁻¹·1, scaled to sum to one, by Gauss–Jordan elimination."""
-    weights = np.empty(MEMORY)
-    weights[:] = 1.0
-    for a in range(MEMORY):
-        for b in range(MEMORY):
+@stage
+def _solve_for_shares(equations: Array) -> None:
+    """Replace b in [M, b] by M⁻¹·b, scaled to sum to one, by Gauss–Jordan elimination."""
+    size, total = len(equations), 0.0
+    for a in range(size):
+        for b in range(size):
             if b != a:
-                ratio = gram[b, a] / gram[a, a]
-                weights[b] -= ratio * weights[a]
-                for c in range(MEMORY):
-                    gram[b, c] -= ratio * gram[a, c]
-    total = 0.0
-    for a in range(MEMORY):
-        weights[a] /= gram[a, a]
-        total += weights[a]
-    for a in range(MEMORY):
-        weights[a] /= total
-    return weights
+                ratio = equations[b, a] / equations[a, a]
+                for c in range(size + 1):
+                    equations[b, c] -= ratio * equations[a, c]
+    for a in range(size):
+        total += equations[a, size] / equations[a, a]
+    for a in range(size):
+        equations[a, size] /= equations[a, a] * total

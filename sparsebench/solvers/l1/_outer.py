@@ -104,9 +104,9 @@ def minimise(
             return run.converged(*point[:3])
     if not lam:
         return _multipliers(steps, lasso, point, AhY, lam_max)
-    stage = min(lam_max, penalty.dual_norm(point.G))
+    stage = lam_max if start is None else min(lam_max, penalty.dual_norm(point.G))
     while stage_gap and (stage := _CONTINUATION * stage) > lam:
-        point, _ = _descend(steps, replace(lasso, lam=stage, tol=stage_gap), point)
+        point, _ = _descend(steps, Lasso(A, Y, run, stage, stage_gap, max_iter, scales), point)
     point, solved = _descend(steps, lasso, point)
     return run.converged(*point[:3]) if solved else (point.X, "max_iter")
 

@@ -25,6 +25,8 @@ class WorkingColumns:
     A sparse or column-major A is read where it lies. Of any other, those columns are copied.
     """
 
+    _last: tuple[Array, Groups]
+
     def __init__(self, A: Operator, penalty: Penalty) -> None:
         self._left, self._penalty = A.without_identity(), penalty
         (m, self._split), n, data = self._left.shape, A.shape[1], self._left.matrix.data
@@ -32,7 +34,7 @@ class WorkingColumns:
         self._slots = np.arange(n)
         self._slots[self._split :] = self._split - 1 - self._slots[self._split :]
         self._curvatures, self._count = np.zeros(n), 0
-        self._buffer = np.zeros((0, m), A.dtype)
+        self._buffer, self._last_key = np.zeros((0, m), A.dtype), b""
         self.store = Store(
             read_only(self._buffer), _NO_INDICES, _NO_INDICES, read_only(np.zeros(0, A.dtype))
         )
@@ -59,6 +61,11 @@ class WorkingColumns:
 
         A `gram` that is going to hold them spares a pass for their norms.
         """
+        if (key := chosen.tobytes()) != self._last_key:
+            self._last_key, self._last = key, self._describe(chosen, gram)
+        return self._last
+
+    def _describe(self, chosen: Array, gram: Gram | None) -> tuple[Array, Groups]:
         penalty, (rows, starts) = self._penalty, self._rows(chosen)
         if len(new := chosen[self._curvatures[rows[starts[:-1]]] == 0]):
             self._load(*self._rows(new), gram)
@@ -121,19 +128,18 @@ class WorkingColumns:
         """For groups of one size, diagonals that bound their Gram matrices: mostly ‖A_g‖₂²·I."""
         (count, size), m, inside = rows.shape, self._left.shape[0], rows < self._split
         self._left.spend(np.count_nonzero(inside) * size * (m + size))
-        unequal = energies.max(axis=1, keepdims=True) > _UNEQUAL * energies.min(
-            axis=1, keepdims=True
-        )
-        units = np.where(unequal, np.maximum(energies, _FLAT), 1)
-        # Columns of I are left out here, and add 1 to the bound.
-        scales, largest = inside / np.sqrt(units), np.where(inside.all(axis=1), 0.0, 1.0)
+        units, scales, largest = np.ones((count, size)), None, np.zeros(count)
+        if energies.max() > _UNEQUAL * energies.min() or not inside.all():
+            unequal = energies.max(axis=1) > _UNEQUAL * energies.min(axis=1)
+            units[unequal] = np.maximum(energies[unequal], _FLAT)
+            # Columns of I are left out here, and add 1 to the bound.
+            scales, largest = inside / np.sqrt(units), np.where(inside.all(axis=1), 0.0, 1.0)
         step = max(_ENTRIES_AT_ONCE // (size * min(m, 1024)), 1)
         for first in range(0, count if self._count else 0, step):
             part = slice(first, first + step)
             slots = np.maximum(self._slots[rows[part].ravel()], 0)
-            blocks = (
-                self._dense(slots).reshape(len(slots) // size, size, -1) * scales[part, :, None]
-            )
+            blocks = self._dense(slots).reshape(len(slots) // size, size, -1)
+            blocks = blocks if scales is None else blocks * scales[part, :, None]
             blocks = blocks if size <= blocks.shape[2] else blocks.mT
             largest[part] += np.linalg.eigvalsh(blocks.conj() @ blocks.mT).max(axis=1, initial=0)
         return largest[:, None] * units
