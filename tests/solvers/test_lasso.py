@@ -269,6 +269,14 @@ def test_a_tall_matrix_has_the_answer_of_its_triangular_factor(names, L, complex
     assert solve(A, Y, "coordinate_descent", lam=20.0, sweeps=10, **options).iterations
 
 
+def test_fista_takes_the_same_steps_at_the_same_cost_in_either_order_of_memory():
+    A, y = instance(m=200, n=700)
+    rows, columns = (solve(form(A), y, "fista", lam=20.0, sweeps=20) for form in FORMS[:2])
+    assert (rows.cost, rows.iterations) == (columns.cost, columns.iterations)
+    assert 0 < np.count_nonzero(columns.x) < 350
+    np.testing.assert_allclose(columns.x, rows.x, atol=1e-12)
+
+
 def test_homotopy_outgrows_its_buffers_and_forgets_inactive_columns(monkeypatch):
     A, y = instance(m=220, n=700)
     monkeypatch.setattr("sparsebench.solvers.l1._tracer._FREE_ENTRIES", 0)

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sparsebench.core.arrays import read_only
 from sparsebench.core.groups import inner, norm
 from sparsebench.core.operator import Operator
 from sparsebench.core.result import Array
 from sparsebench.core.run import BudgetSpent, Run
 from sparsebench.linalg.selection import largest
-from sparsebench.solvers.l1._epochs import MEMORY, Groups, run_epochs
+from sparsebench.solvers.l1._epochs import MEMORY, Groups, dense_store, run_epochs
 from sparsebench.solvers.l1._gram import Gram, is_tall
 from sparsebench.solvers.l1._outer import Iterate, Lasso
 from sparsebench.solvers.l1._working import WorkingColumns
@@ -155,7 +154,7 @@ class Descent:
                 most_epochs = 2 * _PASSES  # and then weigh the Gram matrix again
         else:
             short, Rt = gram.shorten(store.dense, groups.slots, point.G[rows], point.R)
-            store = store._replace(dense=read_only(short))
+            store = dense_store(short)
             groups = groups._replace(slots=np.arange(len(rows)))
         stop = min(run.iterations + most_epochs, lasso.max_iter)
         height = len(store.values) / n + 10 if self._columns.is_sparse else Rt.shape[1]

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sparsebench.core.arrays import read_only
 from sparsebench.core.jit import inlined, squared, stage
 from sparsebench.core.result import Array
 from sparsebench.linalg import vectors
@@ -15,6 +16,7 @@ from sparsebench.linalg import vectors
 # Passes between extrapolations.
 MEMORY = 5
 _MOST_NEWTON_STEPS = 50
+_NO_INDICES = read_only(np.zeros(0, np.uint32))
 
 
 class Store(NamedTuple):
@@ -27,6 +29,13 @@ class Store(NamedTuple):
     indptr: Array
     indices: Array
     values: Array
+
+
+def dense_store(columns: Array) -> Store:
+    """The store of these columns, which are given as rows."""
+    return Store(
+        read_only(columns), _NO_INDICES, _NO_INDICES, read_only(np.zeros(0, columns.dtype))
+    )
 
 
 class Groups(NamedTuple):

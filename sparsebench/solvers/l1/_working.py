@@ -8,7 +8,13 @@ from sparsebench.core.matrices import Sparse, check_dense_size
 from sparsebench.core.operator import Operator
 from sparsebench.core.penalty import Penalty
 from sparsebench.core.result import Array
-from sparsebench.solvers.l1._epochs import Groups, Store, measure_energies, subtract_image
+from sparsebench.solvers.l1._epochs import (
+    Groups,
+    Store,
+    dense_store,
+    measure_energies,
+    subtract_image,
+)
 from sparsebench.solvers.l1._gram import Gram
 
 # In a group whose squared column norms differ by more than this, each column has its own step.
@@ -16,7 +22,6 @@ _UNEQUAL = 100
 # The curvature of a zero column: any bound will do, and this one sends its entry to zero at once.
 _FLAT = 1e-150
 _ENTRIES_AT_ONCE = 2**16
-_NO_INDICES = read_only(np.zeros(0, np.uint32))
 
 
 class WorkingColumns:
@@ -35,9 +40,7 @@ class WorkingColumns:
         self._slots[self._split :] = self._split - 1 - self._slots[self._split :]
         self._curvatures, self._count = np.zeros(n), 0
         self._buffer, self._last_key = np.zeros((0, m), A.dtype), b""
-        self.store = Store(
-            read_only(self._buffer), _NO_INDICES, _NO_INDICES, read_only(np.zeros(0, A.dtype))
-        )
+        self.store = dense_store(self._buffer)
         self.is_sparse = isinstance(self._left.matrix, Sparse)
         self._in_place = self.is_sparse or (self._left.is_dense and data.flags.f_contiguous)
         if self.is_sparse:
@@ -48,7 +51,7 @@ class WorkingColumns:
             parts = self._buffer, *places, np.ascontiguousarray(data.data)
             self.store = Store(*map(read_only, parts))
         elif self._in_place:
-            self.store = self.store._replace(dense=read_only(data.T))
+            self.store = dense_store(data.T)
         if penalty.owners is not None:
             self._order, self._sizes = (
                 penalty.owners.argsort(kind="stable"),
@@ -113,7 +116,7 @@ class WorkingColumns:
             check_dense_size((m, stop), self._left.dtype, "the working columns")
             grown = np.empty((min(4 * stop, self._split), m), self._left.dtype)
             grown[:start] = self._buffer[:start]
-            self._buffer, self.store = grown, self.store._replace(dense=read_only(grown))
+            self._buffer, self.store = grown, dense_store(grown)
         self._slots[rows] = np.arange(start, stop)
         if not self._left.is_dense:
             self._buffer[start:stop] = self._left.columns(rows).T

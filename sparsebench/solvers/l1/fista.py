@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from sparsebench.core.groups import inner
 from sparsebench.core.method import solver
 from sparsebench.core.operator import Operator
@@ -10,11 +12,14 @@ from sparsebench.core.options import Count, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.core.shared_options import PENALTY
+from sparsebench.solvers.l1._epochs import dense_store, subtract_image
 from sparsebench.solvers.l1._outer import Iterate, Lasso, minimise
 from sparsebench.solvers.l1._published import published_fista
 
 _STEP_GROWTH = 1.05
 _STEP_CUT = 0.6
+# With more entries than this, a product waits for memory.
+_LARGE = 2**17
 
 
 @solver(
@@ -62,6 +67,19 @@ def fista(
     return minimise(accelerated_steps, A, Y, run, lam, tol, max_iter)
 
 
+def _image(A: Operator, D: Array) -> Array:
+    """A·D. Of a large column-major A, a sparse vector reads only its own columns."""
+    if A.is_dense and D.shape[1] == 1 and A.dtype.kind == "f":
+        data = A.matrix.data
+        if data.size > _LARGE and data.flags.f_contiguous and 2 * np.count_nonzero(D) < len(D):
+            # It pays in full, so that cost does not depend on the order of A in memory.
+            A.spend(data.size)
+            image = np.zeros((1, len(data)))
+            subtract_image(dense_store(data.T), np.arange(len(D)), -D, image)
+            return image.T
+    return A @ D
+
+
 def accelerated_steps(lasso: Lasso, start: Iterate) -> Iterator[Iterate]:
     """FISTA with backtracking and gradient restarts.
 
@@ -72,7 +90,7 @@ def accelerated_steps(lasso: Lasso, start: Iterate) -> Iterator[Iterate]:
     while True:
         X_new = scales.shrink_step(X_ahead, G_ahead, step, lasso.lam)
         D = X_new - X_ahead
-        AD = A @ D
+        AD = _image(A, D)
         length, curvature = scales.inner(D, D), inner(AD, AD)
         if step * curvature > length:
             step *= _STEP_CUT
