@@ -1,6 +1,6 @@
 """Time sparsebench beside its peers, and print the tables of docs/performance.md.
 
-    python scripts/bench.py [peers] [pursuits] [harness] [scaling] [--only WORD]
+    python scripts/bench.py [peers] [pursuits] [harness] [scaling] [memory] [--only WORD]
 
 Run it on an idle machine. It exits nonzero if an answer is not accurate; a missed speed is shown.
 """
@@ -22,7 +22,7 @@ from sparsebench.execution.machine import cpu_name
 from sparsebench.report.table import Table
 
 INSTANCES, ROUNDS = 5, 5
-PARTS = ("peers", "pursuits", "harness", "scaling")
+PARTS = ("peers", "pursuits", "harness", "scaling", "memory")
 
 
 def interleaved(calls: dict[str, Callable[[], object]]) -> dict[str, float]:

@@ -165,14 +165,18 @@ def tall_descent(field: Field, rng: Rng, m: int = 20_000, n: int = 200, k: int =
     return Lasso.gaussian(rng, m=m, n=n, k=k).race(field, models)
 
 
-def sparse_descent(field: Field, rng: Rng, m: int = 10_000, n: int = 100_000, k: int = 500) -> Race:
+def sparse_lasso(rng: Rng, m: int = 10_000, n: int = 100_000, k: int = 500) -> Lasso:
     each = 30
     rows = rng.integers(m, size=n * each, dtype=np.int32)
     starts = np.arange(0, n * each + 1, each, dtype=np.int32)
     A = sparse.csc_matrix((rng.standard_normal(n * each) / each**0.5, rows, starts), (m, n))
     A.sum_duplicates()
     y = A[:, rng.choice(n, k, replace=False)] @ rng.standard_normal(k)
-    return Lasso(A, y + 0.01 * rng.standard_normal(m)).race(field, estimators())
+    return Lasso(A, y + 0.01 * rng.standard_normal(m))
+
+
+def sparse_descent(field: Field, rng: Rng, **sizes: int) -> Race:
+    return sparse_lasso(rng, **sizes).race(field, estimators())
 
 
 def face_descent(field: Field, share: float, rng: Rng) -> Race:
@@ -202,13 +206,19 @@ def whole_path(field: Field, rng: Rng, **sizes: int) -> Race:
     return Race(lambda: sparsebench.path(A, y, lams).xs.T, field.enter(peers, accurate), accurate)
 
 
-def sparse_coding(rng: Rng, m: int = 64, n: int = 256, k: int = 8, count: int = 10_000) -> Race:
+def signals(
+    rng: Rng, m: int = 64, n: int = 256, k: int = 8, count: int = 10_000
+) -> tuple[Array, Array]:
     A = np.asfortranarray(gaussian(rng, m=m, n=n, k=k, columns="unit").A)
     X = np.zeros((n, count))
     np.put_along_axis(
         X, rng.random(X.shape).argsort(axis=0)[:k], rng.standard_normal((k, count)), 0
     )
-    Y, lam = np.asfortranarray(A @ X + 0.01 * rng.standard_normal((m, count))), 0.1
+    return A, np.asfortranarray(A @ X + 0.01 * rng.standard_normal((m, count)))
+
+
+def sparse_coding(rng: Rng, **sizes: int) -> Race:
+    (A, Y), lam = signals(rng, **sizes), 0.1
     return Race(
         lambda: sparsebench.solve_each(A, Y, "homotopy", lam=lam, n_jobs=1).x,
         {"SPAMS": lambda: spams.lasso(Y, A, lambda1=lam, numThreads=1)},

@@ -76,7 +76,7 @@ def path(
     """
     if "lam" in options:
         raise TypeError("path takes several values as lams, not one as lam")
-    system = check_system(A, y)
+    system = check_system(A, y, for_one_solve=True)
     system.matrix.remember()
     solver, checked, lams = plan_path(system, lams, method, points, ratio, options)
 
