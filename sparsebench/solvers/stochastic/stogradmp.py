@@ -126,7 +126,7 @@ def _prune(
                 best.supports[team, place] = kept[place]
                 for member in range(width):
                     best.values[team * width + member, place] = state.new[member, place]
-        if misfit <= tol**2 * energy(state.Yt[team * width : (team + 1) * width]):
+        if misfit <= tol * tol * energy(state.Yt[team * width : (team + 1) * width]):
             state.active[team] = False
 
 
@@ -140,7 +140,7 @@ def _fit(state: State, Yt: Array, fit: Array) -> bool:
     if s <= m:
         factor = buffers[1, : m * s].reshape(s, m)
         gather(state.A, columns, factor)
-    U = buffers[3, : short**2].reshape(short, short)
+    U = buffers[3, : short * short].reshape(short, short)
     if not factorise(factor, U, buffers[4], buffers[5]):
         return False
     if s <= m:
@@ -186,8 +186,8 @@ def _iterate(
         s = _stages.merge(state, team, 2 * k)
 
         short, long = min(m, s), max(m, s)
-        factoring = long * short**2 / 2 + short**3 / 6
-        solving = width * (m * s + short**2 + m * k)
+        factoring = long * short * short / 2 + short * short * short / 6
+        solving = width * (m * s + short * short + m * k)
         if spent + factoring + solving > allowed:
             return position, taken, spent, OUT_OF_BUDGET
         spent += factoring
