@@ -5,7 +5,7 @@ import copy
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache
@@ -83,16 +83,27 @@ def solve_each(
     size = max(min(_CHUNK_ENTRIES // max(n, len(problems.Y)), N // _LEAST_CHUNKS), least)
     chunks = [range(first, min(first + size, N)) for first in range(0, N, size)]
     if threads == 1:
-        for chunk in chunks:
-            problems.solve(chunk)
+        problems.solve(chunks)
     else:
         with _one_blas_thread(), ThreadPoolExecutor(threads) as pool:
             try:
-                list(pool.map(problems.solve, chunks))
+                list(pool.map(problems.solve, _shares(chunks, threads)))
             finally:
                 problems.abandoned.set()
     problems.warn()
     return Solutions(problems.X, problems.status, problems.iterations, {"method": problems.name})
+
+
+def _shares(chunks: list[range], threads: int) -> Iterator[list[range]]:
+    """Runs of neighbouring chunks, ever shorter so that the threads finish together.
+
+    Long runs keep the threads off each other's pages of X, and seldom wake the caller's thread.
+    """
+    first = 0
+    while first < len(chunks):
+        length = max(1, (len(chunks) - first) // (4 * threads))
+        yield chunks[first : first + length]
+        first += length
 
 
 def _threads(n_jobs: object) -> int:
@@ -169,7 +180,12 @@ class _Problems:
         y = np.array(self.Y[:, column, None], self._matrix.dtype, order="C")
         return System(self._matrix, read_only(y), flat=True)
 
-    def solve(self, chunk: range) -> None:
+    def solve(self, chunks: list[range]) -> None:
+        for chunk in chunks:
+            if not self.abandoned.is_set():
+                self._solve_chunk(chunk)
+
+    def _solve_chunk(self, chunk: range) -> None:
         left: Iterable[int] = chunk
         if self.batch is not None:
             part = slice(chunk.start, chunk.stop)
