@@ -42,11 +42,14 @@ def cut(keys: Array, size: int, threshold: int) -> tuple[int, int]:
             else:
                 high = middle
         return threshold, _count_from(keys, threshold)
-    while count < size:
-        below = 0
-        for j in range(len(keys)):
-            below = max(below, keys[j] if keys[j] < threshold else 0)
-        threshold, count = below, _count_from(keys, below)
+    if count < size:
+        # Each pass admits one key at least. Ties may admit too many, which the next loop mends.
+        for _ in range(size - count):
+            below = 0
+            for j in range(len(keys)):
+                below = max(below, keys[j] if keys[j] < threshold else 0)
+            threshold = below
+        count = _count_from(keys, threshold)
     while count > size:
         lowest = _ABOVE_ALL
         for j in range(len(keys)):

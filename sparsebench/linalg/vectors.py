@@ -5,8 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from sparsebench.core.jit import squared, stage
+from sparsebench.core.jit import kernel, squared, stage
 from sparsebench.core.result import Array
+
+_CACHE_LINE = 64
+
+
+@kernel
+def aligned_zeros(size: int, dtype: Any) -> Array:
+    """Zeros that start on a cache line. A vector load across two lines costs nearly double."""
+    room = np.zeros(size + _CACHE_LINE, dtype)
+    first = -np.intp(room.ctypes.data) % _CACHE_LINE // room.itemsize
+    return room[first : first + size]
 
 
 @stage

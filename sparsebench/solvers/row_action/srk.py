@@ -13,7 +13,7 @@ from sparsebench.core.options import Count, NonNegative, Sparsity
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.linalg.selection import cut
-from sparsebench.linalg.vectors import products
+from sparsebench.linalg.vectors import aligned_zeros, products
 from sparsebench.solvers.row_action._rows import draw_row, sweep_rows
 
 
@@ -95,18 +95,16 @@ def _steps(
     (m, n), L = A.shape, len(Xt)
     # Padded with zeros to whole vector loops: a scalar remainder costs a quarter of the time.
     width = -(-n // 32) * 32
-    X = np.zeros((L, width), Xt.dtype)
-    row = np.zeros(width, Xt.dtype)
-    gains = np.empty(L, Xt.dtype)
-    energies = np.zeros(width)
+    X = aligned_zeros(L * width, Xt.dtype).reshape(L, width)
+    row, gains = aligned_zeros(width, Xt.dtype), aligned_zeros(L, Xt.dtype)
+    energies = aligned_zeros(width, cumulative.dtype)
     for signal in range(L):
         for j in range(n):
             X[signal, j] = Xt[signal, j]
             energies[j] += squared(Xt[signal, j])
     # Non-negative floats sort as their bits do, and integer comparisons vectorise.
     keys = energies.view(np.int64)
-    threshold: Any = np.int64(0)  # a literal 0 would compile `cut` twice
-    step, misfit, promising = done, 0.0, False
+    step, threshold, misfit, promising = done, 0, 0.0, False
     while step < stop and not promising:
         step += 1
         i = draw_row(cumulative, rng)
