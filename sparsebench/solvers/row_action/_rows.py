@@ -15,6 +15,8 @@ from sparsebench.core.run import Run
 _DEFAULT_SWEEPS = 1000
 # A kernel returns after about this many multiplies, so that Ctrl-C is heard.
 _WORK_PER_CALL = 10**8
+# A vectorised scan of this many rows beats bisection, whose branches cannot be predicted.
+_SCANNED = 128
 
 
 @kernel
@@ -22,11 +24,14 @@ def draw_row(cumulative: Array, rng: np.random.Generator) -> int:
     """One row, as `Generator.choice` would draw it from these cumulative probabilities."""
     target = rng.random()
     low, size = 0, len(cumulative)
-    while size > 1:
+    while size > _SCANNED:
         half = size // 2
         low += half * (cumulative[low + half - 1] <= target)
         size -= half
-    return low
+    row = low
+    for i in range(np.uint64(low), np.uint64(low + size - 1)):
+        row += cumulative[i] <= target
+    return row
 
 
 def sweep_rows(

@@ -63,21 +63,22 @@ def srk(
 def _update(X: Array, row: Array, gains: Array, energies: Array) -> None:
     """Add gains ⊗ row to X, and leave the energy of each column of X in `energies`."""
     L, width = X.shape
-    for j in range(width):
-        energies[j] = 0.0
+    if L % 2:
+        a = gains[0]
+        for j in range(width):
+            X[0, j] = u = X[0, j] + a * row[j]
+            energies[j] = squared(u)
+    else:
+        for j in range(width):
+            energies[j] = 0.0
     # Two signals a pass: stores set the speed.
-    for signal in range(0, L - 1, 2):
+    for signal in range(L % 2, L, 2):
         first, second = X[signal], X[signal + 1]
         a, b = gains[signal], gains[signal + 1]
         for j in range(width):
             u, v = first[j] + a * row[j], second[j] + b * row[j]
             first[j], second[j] = u, v
             energies[j] += squared(u) + squared(v)
-    if L % 2:
-        last, a = X[L - 1], gains[L - 1]
-        for j in range(width):
-            last[j] = u = last[j] + a * row[j]
-            energies[j] += squared(u)
 
 
 @kernel
@@ -117,13 +118,10 @@ def _steps(
                 keys[last] = -1
                 count -= 1
 
-        weight = 1 / math.sqrt(step)
+        weight, energy = 1 / math.sqrt(step), 0.0
         for j in range(n):
-            row[j] = np.conj(A[i, j])
-        energy = 0.0
-        for j in range(width):
-            row[j] *= 1.0 if keys[j] >= threshold else weight
-            energy += squared(row[j])
+            row[j] = value = np.conj(A[i, j]) * (1.0 if keys[j] >= threshold else weight)
+            energy += squared(value)
         products(X, row, gains)
         for signal in range(L):
             residual = Y[i, signal] - gains[signal]
