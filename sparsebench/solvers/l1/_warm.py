@@ -51,7 +51,7 @@ def trace(
 def _gaps(matrix: Matrix, Y: Array, xs: Array, lams: Array, penalty: Penalty) -> Array:
     """`Penalty.relative_gap` for each row of xs, with one real signal and no groups."""
     used = np.flatnonzero(xs.any(axis=0))
-    if type(matrix) is Matrix and 2 * len(used) < matrix.shape[1]:
+    if type(matrix) is Matrix and 4 * len(used) < matrix.shape[1]:
         R = Y - matrix.columns(used) @ xs[:, used].T
     else:
         R = Y - matrix.times(xs.T)
