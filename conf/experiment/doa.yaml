@@ -20,7 +20,7 @@ grid:
   problem.on_grid: [true, false]
   problem.snr: ${range:-10,20,5}
 success: {metric: angle_error, below: 1, text: the angles are within 1° in root mean square}
-labels: {snr: SNR (dB), on_grid: On the grid, angle_error: RMS angle error (degrees), angle_bound: Cramér–Rao bound}
+labels: {snr: SNR (dB), on_grid: Sources on the grid, angle_error: RMS angle error (degrees), angle_bound: Cramér–Rao bound}
 figures:
   error: {kind: reference, x: snr, y: angle_error, reference: angle_bound, rms: true, panels: on_grid}
   resolution: {kind: rate, x: snr, panels: on_grid}

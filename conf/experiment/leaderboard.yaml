@@ -7,7 +7,6 @@ note: >-
   Other options are at their defaults.
 trials: 30
 refine: {along: k, first: 2}
-preview: [trials=2, "problem.k=[4,12]", budget.sweeps=100]
 skip_unsupported: true
 problem: {generator: gaussian, m: 48, n: 144, columns: unit}
 budget: {count: work}

@@ -55,11 +55,13 @@ figures:
     y: image_errors
     x_label: Locations K
     least_over: lam
-    note: MP may choose a location again, and then uses fewer than K.
+    note: MP may repeat a location, and then uses fewer than K. RBRS's constants are our guesses.
   objective:
     kind: metric
     title: The objective that each convex solver reaches
-    note: Curves coincide where the solvers agree.
+    note: >-
+      Curves coincide where the solvers agree. The published RBRS starts from the pseudoinverse
+      solution, which is enormous here, and its constants are our guesses.
     x: lam
     y: objective
   designs:

@@ -147,7 +147,7 @@ def _categories(lines: Sequence[Line]) -> list[str]:
 
 def suits_log_scale(trials: pd.DataFrame, metric: str) -> bool:
     """Not for decibels, which are logarithms already, for shares, or for negative values."""
-    if metric.endswith("_db") or metric in SHARES:
+    if metric.endswith(("_db", "psnr")) or metric in SHARES:
         return False
     values = pd.to_numeric(trials[metric].explode(), errors="coerce")
     return not (values < 0).any()

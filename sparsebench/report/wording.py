@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sparsebench.config.schema import Experiment, SolverConfig
@@ -69,7 +70,13 @@ def symbol(experiment: Experiment, axis: str) -> str:
 
 def place(experiment: Experiment, values: Mapping[str, Any]) -> str:
     """A grid point, as in "L = 5, k = 10"."""
-    return ", ".join(f"{symbol(experiment, a)} = {axis_value(v)}" for a, v in values.items())
+    return ", ".join(_setting(symbol(experiment, axis), value) for axis, value in values.items())
+
+
+def _setting(name: str, value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return f"{name}: {'yes' if value else 'no'}"
+    return f"{name} = {axis_value(value)}"
 
 
 def solver_label(solver: SolverConfig, experiment: Experiment) -> str:

@@ -61,6 +61,10 @@ class Drawing(ABC):
     @abstractmethod
     def _draw(self, medium: Medium) -> Figure: ...
 
+    def caption_in(self, medium: Medium) -> str:
+        """The caption, with anything that only this medium's picture needs."""
+        return self.caption
+
     def draw(self, medium: Medium) -> Figure:
         with matplotlib.rc_context(medium.settings()):
             return self._draw(medium)
@@ -69,7 +73,7 @@ class Drawing(ABC):
         """A figure with this much room inside its title and caption, unless the medium fixes it."""
         width, size = medium.width or width, medium.font_size
         heading = textwrap.wrap(self.title, int(width * 108 / size))
-        lines = textwrap.wrap(self.caption, int(width * 158 / size))
+        lines = textwrap.wrap(self.caption_in(medium), int(width * 158 / size))
         if medium.caption == "tex":
             heading = lines = []
         height += (0.022 * len(heading) + 0.0145 * len(lines)) * size

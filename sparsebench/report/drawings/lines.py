@@ -90,6 +90,18 @@ class Lines(Drawing):
                 rows += [place | dict(zip(names, point, strict=True)) for point in values]
         return pd.DataFrame(rows, columns=None if rows else ["solver", self.x, self.y])
 
+    def _has_bands(self, medium: Medium) -> bool:
+        return not medium.grey and all(len(p["lines"]) <= _MOST_BANDS for p in self.panels)
+
+    def _stands_aside(self, line: Line) -> bool:
+        """Whether it has a bar at every point, which would hide those of other lines."""
+        return not self.dense and len(line["x"]) <= _MOST_MARKERS and line["low"] != line["high"]
+
+    def caption_in(self, medium: Medium) -> str:
+        shared = [line for p in self.panels if len(p["lines"]) > 1 for line in p["lines"]]
+        shifted = not self._has_bands(medium) and any(map(self._stands_aside, shared))
+        return self.caption + " Lines are shifted sideways to show their bars." * shifted
+
     def _looks(self, medium: Medium) -> list[dict[str, Any]]:
         markers: dict[str, str] = {}
         for key in self.keys:
@@ -125,7 +137,7 @@ class Lines(Drawing):
             medium, count, legend, columns=self.columns, aspect=0.68, share_y=self.share_y
         )
         room = panel_width(figure, columns, medium)
-        bands = not medium.grey and all(len(p["lines"]) <= _MOST_BANDS for p in self.panels)
+        bands = self._has_bands(medium)
         for number, (axes, panel) in enumerate(zip(grid, self.panels, strict=True)):
             if not panel["lines"]:
                 axes.text(0.5, 0.5, "No values", ha="center", transform=axes.transAxes)
@@ -187,7 +199,7 @@ class Lines(Drawing):
         bars = axes.vlines(
             x[marked], low[marked], high[marked], color=look["color"], linewidth=thin
         )
-        if stride == 1 and not self.dense and (low < high).any():
+        if self._stands_aside(line):
             # Side by side, within a quarter of the way to the next point.
             step = min(room * 72 / len(x) / 4 / count, 1.6 * look["linewidth"])
             shift = step * (place - (count - 1) / 2)

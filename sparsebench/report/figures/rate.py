@@ -32,12 +32,15 @@ class Spec(Chart):
         return Series(count.index.to_numpy(), rate, *interval, count)
 
     def drawing(self, findings: Findings) -> Lines:
+        trials = self.select(findings)
+        clustered = "cluster" in trials and trials["cluster"].nunique() < trials["trial"].nunique()
+        widened = ", widened for related trials" * bool(clustered and trials["cluster"].notna().any())
         return replace(self, y_range=self.y_range or [-0.03, 1.03]).chart(
             findings,
-            self.select(findings),
+            trials,
             self._series,
             x=self.x,
             y="success_rate",
             log_y=False,
-            lead=["Rates with 95% Wilson intervals."],
+            lead=[f"Rates with 95% Wilson intervals{widened}."],
         )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sparsebench.report import wording
-from sparsebench.report.chart import Series
+from sparsebench.report.chart import Series, suits_log_scale
 from sparsebench.report.drawings.lines import Key, Lines
 from sparsebench.report.figures import metric
 from sparsebench.report.findings import Findings
@@ -35,8 +35,9 @@ class Spec(metric.Spec):
         return replace(squares, y=y, low=low, high=high)
 
     def drawing(self, findings: Findings) -> Lines:
-        trials, log_y = self.select(findings), self.rms if self.log_y is None else self.log_y
-        spec = replace(self, statistic=self.statistic or "median", log_y=log_y)
+        trials = self.select(findings)
+        log_y = self.log_y and suits_log_scale(trials, self.y)
+        spec = replace(self, log_y=log_y)
         if self.rms:
             lead = ["Root mean squares with 95% t intervals.", "Zeros are not drawn." * log_y]
             chart = self.chart(
