@@ -190,13 +190,13 @@ def test_irls_cost_is_the_work_done(monkeypatch):
 
         def counted(*arguments):
             answer = function(*arguments)
-            done.append(multiplies(*answer))
+            done.append(multiplies(answer))
             return answer
 
         monkeypatch.setattr(_min_norm, name, counted)
 
-    counting("_balance", lambda _, swaps: swaps * m * (free + 1) + free * m**2 / 2 + m**3 / 6)
-    counting("_conjugate_gradients", lambda steps, _: (steps + 1) * 2 * m * free + steps * m**2)
+    counting("_balance", lambda swaps: swaps * m * (free + 1) + free * m**2 / 2 + m**3 / 6)
+    counting("_conjugate_gradients", lambda out: (out[0] + 1) * 2 * m * free + out[0] * m**2)
     problem = instance(k=16)
     result = solve(problem.A, problem.y, "irls", p=1)
     set_up = m**2 * n - m**3 / 3 + m**2 + m**2 * (free + 1) / 2

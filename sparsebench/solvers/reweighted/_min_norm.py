@@ -15,10 +15,20 @@ import math
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from sparsebench.core.jit import kernel, stage
+from sparsebench.core.jit import stage
 from sparsebench.core.result import Array
 from sparsebench.core.run import BudgetSpent, Run
-from sparsebench.linalg.cholesky import backward, forward
+from sparsebench.linalg import tiled
+from sparsebench.linalg.lanes import (
+    LANES,
+    add_product,
+    aligned_zeros,
+    load,
+    padded,
+    spread,
+    store,
+    total,
+)
 
 # The relative error of a solve, in its weighted norm. Factorising A·D·Aᵀ often loses more.
 _ACCURACY = 1e-10
@@ -27,6 +37,8 @@ _LARGEST_ENTRY = 4.0
 _SMALLEST_ROOT = 1e-12
 # A factorisation takes about as long as this many steps of conjugate gradients.
 _STEPS_PER_FACTOR = 15
+# The rows of `vectors`, each with the basis first. The last four are past values of the slope.
+_ROOTS, _INVERSES, _DIRECTION, _IMAGE, _BASIC, _RESIDUAL, _Z, _SLOPE, _PAST = range(9)
 
 
 class MinimumNorm:
@@ -39,17 +51,21 @@ class MinimumNorm:
         R, order, reflectors, *_ = lapack.dgeqp3(A)
         rotated = lapack.dormqr("L", "T", R[:, :short], reflectors, y[:, None], 1)[0]
         pivots = np.abs(R.diagonal())
-        rank = np.count_nonzero(pivots > long * np.finfo(float).eps * pivots[0])
+        rank = int(np.count_nonzero(pivots > long * np.finfo(float).eps * pivots[0]))
         run.spend_multiplies(rank**2 * (n - rank + 1) / 2)
         reduced = np.asfortranarray(np.hstack([R[:rank, rank:], rotated[:rank]]))
         if rank:
             reduced = blas.dtrsm(1.0, R[:rank, :rank], reduced, overwrite_b=True)
+        # Zero columns pad B to whole vectors and N to fours. Their place in the order holds −1.
+        width, height = padded(rank), n - rank + (rank - n) % 4
+        self._order = np.full(width + height, -1)
+        self._order[:rank], self._order[width:][: n - rank] = order[:rank] - 1, order[rank:] - 1
         # The rows of T, then b: an exchange treats them alike.
-        self._tableau = np.ascontiguousarray(reduced.T)
-        self._order = order.astype(np.int64) - 1
-        # The last few values of x / variances, from which the next is extrapolated.
-        self._slopes = np.zeros((4, n))
-        self._factor = np.empty((0, 0))
+        self._tableau = aligned_zeros(height + 1, width)
+        self._tableau[: n - rank, :rank], self._tableau[-1, :rank] = reduced.T[:-1], reduced[:, -1]
+        self._vectors = aligned_zeros(_PAST + 4, padded(width + height))
+        self._scaled = aligned_zeros(height, width)
+        self._factor, self._gram = aligned_zeros(width, width), aligned_zeros(width, width)
         self._run, self._rank, self._free = run, rank, n - rank
         self._product_cost = 2 * rank * (n - rank) / n
         self._step_cost = self._product_cost + rank**2 / n
@@ -64,9 +80,10 @@ class MinimumNorm:
             if fresh := self._stale:
                 self._factorise(variances)
             run.spend(self._product_cost)
-            affordable = int(min(run.remaining / self._step_cost, _STEPS_PER_FACTOR))
+            left = run.remaining / self._step_cost
+            affordable = _STEPS_PER_FACTOR if left > _STEPS_PER_FACTOR else int(left)
             steps, solved = _conjugate_gradients(
-                self._tableau, self._order, self._factor, variances, self._slopes, x, affordable
+                self._tableau, self._order, self._factor, variances, self._vectors, x, affordable
             )
             # The kernels keep within the budget by themselves.
             run.cost += steps * self._step_cost
@@ -85,145 +102,132 @@ class MinimumNorm:
         run, rank, free = self._run, self._rank, self._free
         exchange_cost = rank * (free + 1) / len(variances)
         affordable = int(min(run.remaining / exchange_cost, 2**62))
-        C, exchanges = _balance(self._tableau, self._order, variances, affordable)
+        exchanges = _balance(
+            self._tableau, self._order, variances, self._vectors, self._scaled, affordable
+        )
         run.cost += exchanges * exchange_cost
         run.spend_multiplies(free * rank**2 / 2 + rank**3 / 6)
-        gram = np.eye(C.shape[1]).T
-        if free:
-            gram = blas.dsyrk(1.0, C.T, 1.0, gram, lower=True, overwrite_c=True)
-        self._factor = lapack.dpotrf(gram, lower=True, clean=False, overwrite_a=True)[0].T
+        tiled.factorise(self._scaled, self._factor, self._gram)
         self._solves, self._steps = 0, _STEPS_PER_FACTOR
 
 
-@kernel
-def _roots(variances: Array, order: Array) -> Array:
-    """The diagonal of S, with the basis first."""
-    largest = 0.0
-    for variance in variances:
-        largest = max(largest, variance)
-    roots = np.empty(len(order))
+@stage
+def _take_roots(variances: Array, order: Array, vectors: Array) -> None:
+    """Set the diagonals of S and of its inverse."""
+    roots, inverses, largest = vectors[_ROOTS], vectors[_INVERSES], 0.0
     for i in range(len(order)):
         roots[i] = variances[order[i]]
+        largest = max(largest, roots[i])
     for i in range(len(order)):
         roots[i] = math.sqrt(max(roots[i], _SMALLEST_ROOT**2 * largest))
-    return roots
+        inverses[i] = 1 / roots[i]
 
 
-@kernel
-def _balance(tableau: Array, order: Array, variances: Array, limit: int) -> tuple[Array, int]:
+@stage
+def _balance(
+    tableau: Array, order: Array, variances: Array, vectors: Array, C: Array, limit: int
+) -> int:
     """Exchange columns until C has no large entry. Each exchange raises |det(A_B·S_B)|."""
-    free, rank = len(tableau) - 1, tableau.shape[1]
-    roots, C = _roots(variances, order), np.zeros((free, rank))
+    free, rank = C.shape
+    _take_roots(variances, order, vectors)
     exchanges = settled = j = 0
     while settled < free and exchanges < limit:
-        large = 0
+        large, root = 0, vectors[_ROOTS, rank + j]
         for i in range(rank):
-            C[j, i] = tableau[j, i] * roots[rank + j] / roots[i]
+            C[j, i] = tableau[j, i] * root * vectors[_INVERSES, i]
             large += abs(C[j, i]) > _LARGEST_ENTRY
         settled += 1
         if large:
             best = 0
             for i in range(rank):
                 best = i if abs(C[j, i]) > abs(C[j, best]) else best
-            _exchange(tableau, int(j), int(best))  # Literals would compile it twice.
+            pivot = tableau[j, best]
+            for i in range(rank):
+                vectors[_Z, i], tableau[j, i] = tableau[j, i], i == best
+            for row in range(free + 1):
+                ratio = tableau[row, best] / pivot
+                for i in range(0, rank, LANES):
+                    rest = add_product(load(tableau, row, i), spread(-ratio), load(vectors, _Z, i))
+                    store(tableau, row, i, rest)
+                tableau[row, best] = ratio
             order[best], order[rank + j] = order[rank + j], order[best]
-            roots[best], roots[rank + j] = roots[rank + j], roots[best]
+            for vector in vectors:
+                vector[best], vector[rank + j] = vector[rank + j], vector[best]
             exchanges, settled = exchanges + 1, 0
         j = (j + 1) % free
-    return C, exchanges
-
-
-@kernel
-def _exchange(tableau: Array, entering: int, leaving: int) -> None:
-    row, pivot = tableau[entering].copy(), tableau[entering, leaving]
-    for i in range(len(row)):
-        tableau[entering, i] = 0.0
-    tableau[entering, leaving] = 1.0
-    for j in range(len(tableau)):
-        ratio = tableau[j, leaving] / pivot
-        for i in range(len(row)):
-            tableau[j, i] -= ratio * row[i]
-        tableau[j, leaving] = ratio
+    return exchanges
 
 
 @stage
-def _apply(tableau: Array, roots: Array, slope: Array, image: Array) -> None:
-    """Complete `slope` with slope_N = T·slope_B, and set image = Tᵀ·S_N²·slope_N."""
-    free, rank = len(tableau) - 1, tableau.shape[1]
-    for i in range(rank):
-        image[i] = 0.0
+def _apply(T: Array, vectors: Array, row: int) -> None:
+    """Complete the slope in this row with slope_N = T·slope_B, and set image = Tᵀ·S_N²·slope_N."""
+    free, rank = len(T) - 1, T.shape[1]
+    for i in range(0, rank, LANES):
+        store(vectors, _IMAGE, i, spread(0.0))
     # Four rows at a time, and both products in one pass: memory traffic sets the speed.
-    for j in range(0, free - 3, 4):
-        a = b = c = d = 0.0
-        for i in range(rank):
-            a += tableau[j, i] * slope[i]
-            b += tableau[j + 1, i] * slope[i]
-            c += tableau[j + 2, i] * slope[i]
-            d += tableau[j + 3, i] * slope[i]
-        at = rank + j
-        slope[at], slope[at + 1], slope[at + 2], slope[at + 3] = a, b, c, d
-        a, b = a * roots[at] ** 2, b * roots[at + 1] ** 2
-        c, d = c * roots[at + 2] ** 2, d * roots[at + 3] ** 2
-        for i in range(rank):
-            upper = a * tableau[j, i] + b * tableau[j + 1, i]
-            image[i] += upper + c * tableau[j + 2, i] + d * tableau[j + 3, i]
-    for j in range(free - free % 4, free):
-        a = 0.0
-        for i in range(rank):
-            a += tableau[j, i] * slope[i]
-        slope[rank + j] = a
-        for i in range(rank):
-            image[i] += a * roots[rank + j] ** 2 * tableau[j, i]
+    for j in range(0, free, 4):
+        a = b = c = d = spread(0.0)
+        for i in range(0, rank, LANES):
+            v = load(vectors, row, i)
+            a, b = add_product(a, v, load(T, j, i)), add_product(b, v, load(T, j + 1, i))
+            c, d = add_product(c, v, load(T, j + 2, i)), add_product(d, v, load(T, j + 3, i))
+        slope, roots = vectors[row, rank + j :], vectors[_ROOTS, rank + j :]
+        slope[0], slope[1], slope[2], slope[3] = total(a), total(b), total(c), total(d)
+        a, b = spread(slope[0] * roots[0] ** 2), spread(slope[1] * roots[1] ** 2)
+        c, d = spread(slope[2] * roots[2] ** 2), spread(slope[3] * roots[3] ** 2)
+        for i in range(0, rank, LANES):
+            v = add_product(load(vectors, _IMAGE, i), a, load(T, j, i))
+            v = add_product(add_product(v, b, load(T, j + 1, i)), c, load(T, j + 2, i))
+            store(vectors, _IMAGE, i, add_product(v, d, load(T, j + 3, i)))
 
 
-@kernel
+@stage
 def _conjugate_gradients(
-    tableau: Array, order: Array, U: Array, variances: Array, slopes: Array, x: Array, limit: int
+    T: Array, order: Array, factor: Array, variances: Array, vectors: Array, x: Array, limit: int
 ) -> tuple[int, bool]:
-    """Fill in x, unless the factor U is too stale. Returns the steps taken, and whether it did.
+    """Fill in x, unless the factor is too stale. Returns the steps taken, and whether it did.
 
     The unknown is the slope x / variances on the basis, which is S_B⁻¹·z. It starts from the cubic
-    through its last four values. U counts as stale once the gap falls by less than 10 a step.
+    through its last four values. A factor is stale once the gap falls by less than 10 a step.
     """
-    n, rank = len(x), tableau.shape[1]
-    roots, b = _roots(variances, order), tableau[-1]
-    slope, direction = np.zeros(n), np.zeros(n)
-    image, basic, residual, z = np.zeros(rank), np.zeros(rank), np.zeros(rank), np.zeros(len(U))
+    n, rank, b, past = len(order), T.shape[1], T[-1], vectors[_PAST:]
+    _take_roots(variances, order, vectors)
+    roots, inverses, z = vectors[_ROOTS], vectors[_INVERSES], vectors[_Z]
+    slope, direction, image = vectors[_SLOPE], vectors[_DIRECTION], vectors[_IMAGE]
+    basic, residual = vectors[_BASIC], vectors[_RESIDUAL]
     guessed = possible = 0.0
     for i in range(rank):
-        at = order[i]
-        slope[i] = 4 * (slopes[0, at] + slopes[2, at]) - 6 * slopes[1, at] - slopes[3, at]
+        slope[i] = 4 * (past[0, i] + past[2, i]) - 6 * past[1, i] - past[3, i]
         guessed += (roots[i] * slope[i]) ** 2
-        possible += (b[i] / roots[i]) ** 2
+        possible += (b[i] * inverses[i]) ** 2
     # A wild guess would leave its rounding error in the answer.
     for i in range(0 if guessed <= 4 * possible else rank):
         slope[i] = 0.0
-    _apply(tableau, roots, slope, image)
+    _apply(T, vectors, _SLOPE)
     for i in range(rank):
-        basic[i] = b[i] - image[i]
-        residual[i] = basic[i] / roots[i] - roots[i] * slope[i]
+        basic[i], direction[i] = b[i] - image[i], 0.0
+    for i in range(rank):
+        residual[i] = basic[i] * inverses[i] - roots[i] * slope[i]
 
     steps, allowed, energy = 0, 0.0, 1.0
     while True:
         gap = objective = 0.0
         for i in range(rank):
+            z[i] = residual[i]
             gap += residual[i] ** 2
-            objective += (basic[i] / roots[i]) ** 2
+            objective += (basic[i] * inverses[i]) ** 2
         if gap <= _ACCURACY**2 * objective:
             break
         allowed = allowed / 10 if steps else 100 * gap
         if steps == limit or not gap <= allowed:
             return steps, False
-        for i in range(rank):
-            z[i] = residual[i]
-        forward(U, z)
-        backward(U, z)
+        tiled.solve(factor, vectors, _Z)
         previous, energy, curvature = energy, 0.0, 0.0
         for i in range(rank):
             energy += residual[i] * z[i]
         for i in range(rank):
-            direction[i] = z[i] / roots[i] + energy / previous * direction[i]
-        _apply(tableau, roots, direction, image)
+            direction[i] = z[i] * inverses[i] + energy / previous * direction[i]
+        _apply(T, vectors, _DIRECTION)
         for i in range(n):
             curvature += (roots[i] * direction[i]) ** 2
         length = energy / curvature
@@ -231,13 +235,16 @@ def _conjugate_gradients(
             slope[i] += length * direction[i]
         for i in range(rank):
             basic[i] -= length * image[i]
-            residual[i] -= length * (image[i] / roots[i] + roots[i] * direction[i])
+        for i in range(rank):
+            residual[i] -= length * (image[i] * inverses[i] + roots[i] * direction[i])
         steps += 1
 
-    for age in range(len(slopes) - 1, 0, -1):
-        for i in range(n):
-            slopes[age, i] = slopes[age - 1, i]
+    for row in range(len(vectors) - 1, _SLOPE, -1):
+        for i in range(0, n, LANES):
+            store(vectors, row, i, load(vectors, row - 1, i))
+    for i in range(rank, n):
+        basic[i] = roots[i] ** 2 * slope[i]
     for i in range(n):
-        slopes[0, order[i]] = slope[i]
-        x[order[i]] = basic[i] if i < rank else roots[i] ** 2 * slope[i]
+        if order[i] >= 0:
+            x[order[i]] = basic[i]
     return steps, True
