@@ -1,7 +1,7 @@
 """The weighted least-squares step of reweighted methods, charged to the budget."""
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
+from scipy.linalg import lapack
 
 from sparsebench.core.result import Array
 from sparsebench.core.run import Run
@@ -17,12 +17,13 @@ def weighted_solve(A: Array, variances: Array, Y: Array, run: Run, ridge: float 
     It minimises ‖Y − AX‖² + ridge·Σ‖xᵢ‖² / dᵢ; with no ridge, it minimises the sum among the best
     fits. A row of zero variance is zero, and costs nothing.
     """
-    X = np.zeros((A.shape[1], Y.shape[1]), Y.dtype)
-    kept = np.flatnonzero(variances)
-    if len(kept):
-        run.spend_passes(len(A) * len(kept) / len(X))
+    n, count = len(variances), np.count_nonzero(variances)
+    kept = slice(None) if count == n else np.flatnonzero(variances)
+    X = np.zeros((n, Y.shape[1]), Y.dtype)
+    if count:
+        run.spend_passes(len(A) * count / n)
         roots = np.sqrt(variances[kept])
-        B = (A if len(kept) == len(X) else A[:, kept]) * roots
+        B = A[:, kept] * roots
         Z = _ridge_solve(B, Y, ridge, run) if ridge else least_squares(B, Y, run)
         X[kept] = roots[:, None] * Z
     return X
@@ -36,8 +37,8 @@ def _ridge_solve(B: Array, Y: Array, ridge: float, run: Run) -> Array:
         run.spend_multiplies(long * short**2 / 2 + short**3 / 6 + (m * s + short**2) * L)
         adjoint = B.conj().T
         gram = adjoint @ B if s <= m else B @ adjoint
-        gram.flat[:: short + 1] += ridge
-        posv = get_lapack_funcs("posv", (gram, Y))
+        gram.ravel("K")[:: short + 1] += ridge
+        posv = lapack.zposv if "c" in (B.dtype.kind, Y.dtype.kind) else lapack.dposv
         _, solution, failed = posv(gram, adjoint @ Y if s <= m else Y, lower=True)
         if not failed:
             return solution if s <= m else adjoint @ solution

@@ -1,5 +1,7 @@
 """The four solvers of the block relaxation, against its optimality conditions."""
 
+import sys
+
 import numpy as np
 import pytest
 
@@ -132,3 +134,12 @@ def test_cost_is_the_sum_of_its_parts(name):
 def test_socp_keeps_to_a_budget_in_seconds():
     p = instance()
     assert solve(p.A, p.y, "socp", lam=0.1, block_size=3, seconds=1e-9).status == "budget"
+
+
+def test_joining_the_rows_of_a_cone_changes_no_iterate(monkeypatch):
+    p = instance(M=24, P=5)
+    plain = solve(p.A, p.y, "socp", lam=0.1, block_size=5)
+    monkeypatch.setattr(sys.modules["sparsebench.solvers.block.socp"], "_TALL", 1)
+    joined = solve(p.A, p.y, "socp", lam=0.1, block_size=5)
+    assert joined.iterations == plain.iterations
+    np.testing.assert_allclose(joined.x, plain.x, atol=1e-7)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
-from scipy.special import expit
 
 from sparsebench.core.groups import group_norms, inner, norm
+from sparsebench.core.jit import stage
 from sparsebench.core.method import solver
 from sparsebench.core.operator import Operator
 from sparsebench.core.options import Count, NonNegative, Range
@@ -82,11 +82,11 @@ def vamp(
 
     while run.iterations < max_iter:
         # The linear estimate, for X = message + errors of variance `spread`.
-        energies = np.vecdot(misfit, misfit).real
-        for _ in range(_EM_STEPS if noise is None else 0):
-            left = variance / (s**2 * spread + variance)
-            variance = (energies @ left**2 + outside) / (L * (left.sum() + (m - rank)))
-            variance = max(variance, _FLOOR * power)
+        if noise is None:
+            energies = np.vecdot(misfit, misfit).real
+            variance = _learn_noise(
+                variance, s**2 * spread, energies, outside, m, L, _FLOOR * power
+            )
         total = s**2 * spread + variance
         learned = float(np.sum(s**2 * spread / total)) / n
         unlearned = (float(np.sum(variance / total)) + (n - rank)) / n
@@ -114,6 +114,20 @@ def vamp(
         spread = max((damping * new + (1 - damping) * math.sqrt(spread)) ** 2, floor)
         misfit = rotated - s[:, None] * (Vh @ message)
     return scales * best @ mixing, "max_iter"
+
+
+@stage
+def _learn_noise(
+    variance: float, signal: Array, energies: Array, outside: float, m: int, L: int, floor: float
+) -> float:
+    """EM on the noise's variance, given the signal's and the misfit along each singular vector."""
+    for _ in range(_EM_STEPS):
+        energy, freedom = outside, float(m - len(signal))
+        for i in range(len(signal)):
+            left = variance / (signal[i] + variance)
+            energy, freedom = energy + energies[i] * left**2, freedom + left
+        variance = max(energy / (L * freedom), floor)
+    return variance
 
 
 def _independent_signals(Y: Array, run: Run) -> tuple[Array, Array]:
@@ -144,21 +158,44 @@ class _Prior:
         Also returns the learned `blur`, and the mean derivative of the answer by its input.
         """
         energies = group_norms(noisy, self.block_size) ** 2
-        count, size = len(energies), noisy.size // len(energies)
-        half = 1.0 if noisy.dtype.kind == "c" else 0.5
-        floor = _FLOOR * blur
-        for step in range(_EM_STEPS + 1):
-            gain = self.variance / (self.variance + blur)
-            evidence = half * (energies * gain / blur - size * math.log1p(self.variance / blur))
-            odds = evidence + math.log(self.density / (1 - self.density))
-            active, idle = expit(odds), expit(-odds)
-            if step == _EM_STEPS:
-                break
-            expected = max(float(active.sum()), 1e-9)
-            kept, spread = float(active @ energies), expected * size * gain * blur
-            self.density = min(max(expected, 0.5), count - 0.1) / count
-            self.variance = max((gain**2 * kept + spread) / (expected * size), floor)
-            blur = max(float(idle @ energies + (1 - gain) ** 2 * kept + spread) / noisy.size, floor)
-        slope = gain * float(np.mean(active * (1 + idle * energies * gain / (size * blur))))
-        factors = (gain * active).repeat(self.block_size)[:, None]
-        return factors * noisy, blur, min(max(slope, 1e-9), 0.99)
+        half, factors = 1.0 if noisy.dtype.kind == "c" else 0.5, np.empty(len(energies))
+        self.density, self.variance, blur, slope = _learn_prior(
+            energies, noisy.size // len(energies), half, self.density, self.variance, blur, factors
+        )
+        return factors.repeat(self.block_size)[:, None] * noisy, blur, min(max(slope, 1e-9), 0.99)
+
+
+@stage
+def _learn_prior(
+    energies: Array,
+    size: int,
+    half: float,
+    density: float,
+    variance: float,
+    blur: float,
+    factors: Array,
+) -> tuple[float, float, float, float]:
+    """The new density, variance, blur and slope. `factors` gets the shrinkage of each group."""
+    count, floor = len(energies), _FLOOR * blur
+    for step in range(_EM_STEPS + 1):
+        gain = variance / (variance + blur)
+        offset = math.log(density / (1 - density)) - half * size * math.log1p(variance / blur)
+        expected = kept = dropped = slope = 0.0
+        for g in range(count):
+            odds = half * energies[g] * gain / blur + offset
+            ratio = math.exp(-abs(odds))
+            active, idle = (1.0, ratio) if odds > 0 else (ratio, 1.0)
+            active, idle = active / (1 + ratio), idle / (1 + ratio)
+            expected += active
+            kept += active * energies[g]
+            dropped += idle * energies[g]
+            slope += active * (1 + idle * energies[g] * gain / (size * blur))
+            factors[g] = gain * active
+        if step == _EM_STEPS:
+            break
+        expected = max(expected, 1e-9)
+        spread = expected * size * gain * blur
+        density = min(max(expected, 0.5), count - 0.1) / count
+        variance = max((gain**2 * kept + spread) / (expected * size), floor)
+        blur = max((dropped + (1 - gain) ** 2 * kept + spread) / (count * size), floor)
+    return density, variance, blur, gain * slope / count

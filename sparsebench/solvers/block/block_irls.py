@@ -1,8 +1,11 @@
 """Iteratively reweighted least squares on blocks."""
 
+import math
+
 import numpy as np
 
 from sparsebench.core.groups import group_norms, largest_norm
+from sparsebench.core.jit import stage
 from sparsebench.core.method import solver
 from sparsebench.core.operator import Operator
 from sparsebench.core.options import Count, NonNegative, Positive
@@ -14,9 +17,9 @@ from sparsebench.solvers.block._descent import ridge_start, smoothing
 from sparsebench.solvers.l1._start import solved_start
 
 # The lengths that the line search tries, in ridge steps.
-_LENGTHS = np.array([1.0, 2.0, 4.0, 8.0])[:, None, None]
+_LENGTHS = (1.0, 2.0, 4.0, 8.0)
 # A longer step must gain more than rounding error, or it would stir up a converged iterate.
-_HANDICAPS = np.array([1 - 1e-13, 1, 1, 1])
+_HANDICAP = 1 - 1e-13
 
 
 @solver(mmv=True, complex=True, noise=True, solves="lasso", takes=("x0",), passes=10)
@@ -60,26 +63,22 @@ def block_irls(
     run.report(X, 0)
     R, groups = Y - A @ X, len(X) // block_size
     # Where the last line search ended.
-    base, base_residual, objective = X, R, np.inf
-    variances = np.ones(groups)
+    base, base_residual, objective = _reals(X, groups).copy(), _reals(R, 1).copy(), np.inf
+    variances, sizes = np.ones(groups), np.empty((len(_LENGTHS), groups))
 
     while True:
-        points = base + _LENGTHS * (X - base)
-        residuals = base_residual + _LENGTHS * (R - base_residual)
-        sizes = group_norms(points.reshape(-1, X.shape[1]), block_size).reshape(-1, groups)
-        objectives = sizes.sum(axis=1)
-        if lam is not None:
-            flat = residuals.reshape(len(points), -1)
-            objectives = np.vecdot(flat, flat).real / 2 + lam * objectives
-        best = (objectives * _HANDICAPS).argmin()
-        decrease, objective = objective - objectives[best], objectives[best]
+        before = objective
+        best, objective = _search(
+            base, base_residual, _reals(X, groups), _reals(R, 1), ridge, sizes
+        )
+        decrease = before - objective
         stalled, last = delta > 0 and decrease < delta, run.iterations == max_iter
         # The gap bounds the decrease that is left, so it need not be paid for until that is small.
         if decrease <= tol * objective or stalled or last:
             if lam is None:
                 # x_g / variance is Aᴴ times the step's multipliers, which give a dual bound.
                 dual = sizes[0] / variances
-                gap = float(1 - sizes[0] @ dual / dual.max() / objectives[0])
+                gap = float(1 - sizes[0] @ dual / dual.max() / sizes[0].sum())
             else:
                 gap = run.penalty.relative_gap(X, Y, R, A.H @ R, lam)
             run.info["gap"] = gap
@@ -87,8 +86,41 @@ def block_irls(
                 return run.converged(X, R)
             if last:
                 return X, "max_iter"
-        base, base_residual = points[best], residuals[best]
         variances = sizes[best] + smoothing(objective, lam or 1.0, groups, tol)
         X = weighted_solve(matrix, variances.repeat(block_size), Y, run, ridge)
         run.report(X)
         R = Y - A @ X
+
+
+def _reals(M: Array, rows: int) -> Array:
+    return M.ravel().view(float).reshape(rows, -1)
+
+
+@stage
+def _search(
+    base: Array, base_residual: Array, G: Array, R: Array, lam: float, sizes: Array
+) -> tuple[int, float]:
+    """Move the base along its step to G. Returns which length was best, and its objective.
+
+    A block is a row of G. `sizes` gets their norms at each length.
+    """
+    best, least, to_beat = 0, math.nan, math.nan
+    for place, length in enumerate(_LENGTHS):
+        objective = misfit = 0.0
+        for g in range(len(G)):
+            energy = 0.0
+            for p in range(G.shape[1]):
+                energy += (base[g, p] + length * (G[g, p] - base[g, p])) ** 2
+            sizes[place, g] = math.sqrt(energy)
+            objective += sizes[place, g]
+        if lam:
+            for i in range(R.shape[1]):
+                misfit += (base_residual[0, i] + length * (R[0, i] - base_residual[0, i])) ** 2
+            objective = misfit / 2 + lam * objective
+        if place == 0 or objective < to_beat:
+            best, least, to_beat = place, objective, objective * (1 if place else _HANDICAP)
+    for start, end in ((base, G), (base_residual, R)):
+        for g in range(len(end)):
+            for p in range(end.shape[1]):
+                start[g, p] += _LENGTHS[best] * (end[g, p] - start[g, p])
+    return best, least

@@ -18,6 +18,8 @@ from sparsebench.solvers.block._descent import real_columns
 
 # From about this m²·n, Clarabel takes most of a second.
 _LONG = 1e8
+# From about this m, Clarabel factorises by panels of like rows.
+_TALL = 128
 _LIMITS: dict[str, Status] = {"MaxIterations": "max_iter", "MaxTime": "budget"}
 
 
@@ -27,7 +29,7 @@ class _Compressed(NamedTuple):
     shape: tuple[int, int]
     data: memoryview
     indices: memoryview
-    indptr: range
+    indptr: range | memoryview
     has_canonical_format: bool = True
 
 
@@ -131,6 +133,7 @@ def _clarabel(
         columns, y = columns @ basis, y @ basis
     solution = clarabel.DefaultSolver(*_dual(columns, y, ridges, 1 / sizes), settings).solve()
     G, u = np.array(solution.z).reshape(groups, -1)[:, 1:] / sizes[:, None], np.array(solution.x)
+    u = u[: len(y)]
     if basis is not None:
         # Outside the range of A, the best dual point is y / lam.
         u = basis @ u + ((whole - right[kept] @ whole @ right[kept]) / lam if lam else 0)
@@ -143,10 +146,16 @@ def _dual(columns: Array, y: Array, ridges: Array, radii: Array) -> tuple[Any, .
     width = n // groups
     rows = np.arange(n, dtype=np.int32)
     rows += rows // width + 1
+    values, rows, starts = columns.T.ravel(), np.tile(rows, m), np.arange(0, m * n + 1, n)
+    if m >= _TALL and 4 <= width <= m // 4:
+        # Clarabel would eliminate the rows of a cone singly, each with a pass over an m×m matrix.
+        # Idle unknowns, tied to them by stored zeros, join them in a panel and change no iterate.
+        ties = np.arange(n + groups, dtype=np.int32).reshape(groups, -1).repeat(width, axis=0)
+        values, rows = np.append(values, np.zeros(ties.size)), np.append(rows, ties)
+        starts = np.append(starts, m * n + (width + 1) * np.arange(1, n + 1))
+        y, ridges, m = np.append(y, np.zeros(n)), np.append(ridges, np.ones(n)), m + n
     quadratic = _Compressed((m, m), ridges.data, np.arange(m).data, range(m + 1))
-    constraints = _Compressed(
-        (n + groups, m), columns.T.ravel().data, np.tile(rows, m).data, range(0, m * n + 1, n)
-    )
+    constraints = _Compressed((n + groups, m), values.data, rows.data, starts.data)
     bounds = np.outer(radii, np.eye(1, width + 1)).ravel().data
     cones = [clarabel.SecondOrderConeT(width + 1)] * groups
     return quadratic, (-y).data, constraints, bounds, cones
