@@ -115,20 +115,19 @@ class _Campaign:
 
     def run(self, title: str, jobs: Sequence[Job]) -> None:
         self.failures = 0
-        self._redraw([job for job in jobs if not job.missing])
+        self._draw([(job, fill(job)) for job in jobs if not job.missing])
         jobs = [job for job in jobs if job.missing]
         with contextlib.closing(Forecast(title, jobs)) as forecast:
-            for job in jobs:
-                # Experiments share cells, so an earlier one may have done some of this one's work.
-                fresh = job.refreshed()
-                self._keep(_publish(fresh, fill(fresh, forecast.hear)))
+            # Experiments share cells, so an earlier one may have done some of a later one's work.
+            filled = [(job, fill(job, forecast.hear)) for job in map(Job.refreshed, jobs)]
+        self._draw(filled)
         self.sections = dict(sorted(self.sections.items()))
 
-    def _redraw(self, stored: Sequence[Job]) -> None:
+    def _draw(self, filled: Sequence[tuple[Job, dict[str, Any]]]) -> None:
         """On every CPU, which is safe only while no trial is being timed."""
-        if stored:
-            parallel = joblib.Parallel(min(local_count(stored[0].experiment.settings), len(stored)))
-            for outcome in parallel([joblib.delayed(_publish)(job, fill(job)) for job in stored]):
+        if filled:
+            count = min(local_count(filled[0][0].experiment.settings), len(filled))
+            for outcome in joblib.Parallel(count)(joblib.delayed(_publish)(*f) for f in filled):
                 self._keep(outcome)
 
     def _keep(self, outcome: _Outcome) -> None:

@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections.abc import Callable
 
 from tqdm import tqdm
 
@@ -23,22 +24,17 @@ def _in_notebook() -> bool:
 
 
 class Progress:
-    """Counts `total` things. Given their total `work`, the share done and time left follow that.
-
-    Unless it is `predictable`, no time left is shown.
-    """
+    """Counts `total` things. Unless it is `predictable`, no time left is shown."""
 
     def __init__(
         self,
         name: str,
         total: int,
-        work: float | None = None,
         unit: str = "trials",
         predictable: bool = True,
     ) -> None:
         self._name, self._unit = name, unit
         self._total, self._done, self._shown = total, 0, 0
-        self._work, self._worked = work or total, 0.0
         self._started = self._logged = time.monotonic()
         self._left = _LEFT * predictable
         self._bar = None
@@ -48,23 +44,25 @@ class Progress:
                 total=1,
                 bar_format=_BAR + self._left,
                 smoothing=0,
-                miniters=0,
+                miniters=-1,  # A new forecast may move the bar back.
                 dynamic_ncols=True,
             )
 
     def _counted(self) -> str:
         return f"{self._name}: {self._done}/{self._total} {self._unit}"
 
-    def advance(self, count: int, work: float | None = None) -> None:
+    def advance(self, count: int, time_left: Callable[[float], float] | None = None) -> None:
+        """`time_left` forecasts from the seconds elapsed. Without it, all things count alike."""
         if not count:
             return
         first = self._done == 0
         self._done += count
-        self._worked += count if work is None else work
         # A refined experiment finds more to do on its way.
         self._total = max(self._total, self._done)
         last = self._done == self._total
-        share = 1.0 if last else min(self._worked / self._work, 1.0)
+        share = self._done / self._total
+        if time_left and not last and (elapsed := time.monotonic() - self._started):
+            share = elapsed / (elapsed + time_left(elapsed))
         if self._bar is not None:
             self._bar.set_description_str(self._counted(), refresh=False)
             self._bar.n = share

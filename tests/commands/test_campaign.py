@@ -4,8 +4,11 @@ from pathlib import Path
 
 import pytest
 
-from sparsebench.commands import campaign
+from sparsebench.commands import campaign, forecast
+from sparsebench.commands.job import fill, prepare
+from sparsebench.config.compose import load_experiment
 from sparsebench.config.library import Library
+from sparsebench.execution import progress
 from sparsebench.report import output
 
 SMALL = ["trials=3", "solver=[pdipa]", "problem.n=12", "n_jobs=1", "output_dir=out"]
@@ -35,3 +38,21 @@ def test_a_second_report_plans_nothing_and_a_lost_table_draws_nothing(
     Path("out/one/overview.md").unlink()
     campaign.figures(SMALL, library)
     assert Path("out/one/overview.md").exists() and Path("out/one/rate.png").exists()
+
+
+def test_a_log_is_told_the_time_left_from_the_stored_trials(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    given = ["experiment=irls_scale", "solver=[omp]", "problem.sigma=1", "n_jobs=1"]
+    fill(prepare(load_experiment([*given, "trials=1"], Library())))
+    job = prepare(load_experiment([*given, "trials=101"], Library()))
+    assert (forecast._seconds_a_trial(job) == job.store.read()["seconds"].mean()).all()
+
+    monkeypatch.setattr(
+        forecast, "_seconds_a_trial", lambda _, t=forecast._seconds_a_trial: t(job) * 0 + 10
+    )
+    monkeypatch.setattr(progress.time, "monotonic", lambda: now)
+    now, row = 0.0, {"key": job.plan[0].cell.key, "seconds": 10.0}
+    ahead = forecast.Forecast("figures", [job])
+    for now in (12.0, 24.0, 36.0, 48.0):  # noqa: B007
+        ahead.hear([row])
+    assert "4/100 trials (4%), 00:48 elapsed, 19:1" in capsys.readouterr().err

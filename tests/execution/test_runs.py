@@ -170,8 +170,8 @@ def test_a_log_gets_a_plain_line_now_and_then(capsys, monkeypatch):
 
 def test_a_terminal_gets_a_bar_that_follows_the_work(capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    counter = progress.Progress("run", 10, work=200.0)
-    counter.advance(1, 150.0)
+    counter = progress.Progress("run", 10)
+    counter.advance(1, lambda elapsed: elapsed / 3)
     counter.close()
     assert "\rrun: 1/10 trials  75%|" in capsys.readouterr().err
 
