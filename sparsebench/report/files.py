@@ -37,9 +37,8 @@ def figure_files(name: str, spec: FigureView, findings: Findings) -> Iterator[tu
 
 def _snippet(name: str, drawing: Drawing, medium: Medium) -> str:
     float_name = "figure*" if medium.wide else "figure"
-    caption = (
-        f"{drawing.title.rstrip('.')}. {drawing.caption}" if drawing.title else drawing.caption
-    )
+    caption = drawing.caption_in(medium)
+    caption = f"{drawing.title.rstrip('.')}. {caption}" if drawing.title else caption
     lines = [
         r"% Needs \usepackage{graphicx}",
         *(f"% {latex_text(sentence)}" for sentence in drawing.details),

@@ -111,6 +111,15 @@ def test_decibels_get_a_linear_scale(run):
     assert min(axes.lines[0].get_ydata()) < -20
 
 
+def test_a_caption_admits_that_lines_are_shifted(run):
+    drawing = run[0].exhibits.figures["rate"].drawing(run[1])
+    assert "shifted sideways" in drawing.draw(medium_for("screen")).get_supxlabel().replace(
+        "\n", " "
+    )
+    panels = [panel | {"lines": panel["lines"][:2]} for panel in drawing.panels]
+    assert replace(drawing, panels=panels).caption_in(medium_for("screen")) == drawing.caption
+
+
 def test_only_two_lines_get_bands(run):
     job, findings = run
     assert len(job.exhibits.figures["curve"].draw(findings).findobj(PolyCollection)) == 2

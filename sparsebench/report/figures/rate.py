@@ -34,7 +34,9 @@ class Spec(Chart):
     def drawing(self, findings: Findings) -> Lines:
         trials = self.select(findings)
         clustered = "cluster" in trials and trials["cluster"].nunique() < trials["trial"].nunique()
-        widened = ", widened for related trials" * bool(clustered and trials["cluster"].notna().any())
+        widened = ", widened for related trials" * bool(
+            clustered and trials["cluster"].notna().any()
+        )
         return replace(self, y_range=self.y_range or [-0.03, 1.03]).chart(
             findings,
             trials,
