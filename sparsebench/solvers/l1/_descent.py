@@ -10,7 +10,7 @@ from sparsebench.core.operator import Operator
 from sparsebench.core.result import Array
 from sparsebench.core.run import BudgetSpent, Run
 from sparsebench.linalg.selection import largest
-from sparsebench.solvers.l1._epochs import MEMORY, Groups, dense_store, run_epochs
+from sparsebench.solvers.l1._epochs import MEMORY, Groups, dense_store, run_epochs, space_for
 from sparsebench.solvers.l1._gram import Gram, is_tall
 from sparsebench.solvers.l1._outer import Iterate, Lasso
 from sparsebench.solvers.l1._working import WorkingColumns
@@ -160,11 +160,13 @@ class Descent:
         height = len(store.values) / n + 10 if self._columns.is_sparse else Rt.shape[1]
         # Extrapolation looks back over MEMORY passes, so pausing after a multiple changes nothing.
         between_pauses = MEMORY * (1 + int(_WORK_BETWEEN_PAUSES / (2 * MEMORY * W.size * height)))
-        run.iteration_work, settled = 2 * W.size / n, False
+        run.iteration_work, settled, space = 2 * W.size / n, False, space_for(W, Rt)
         while not settled and run.iterations < stop:
             most = min(stop - run.iterations, MEMORY if run.watched else between_pauses)
             limits = most, float(run.remaining * n), float(run.overhead * n)
-            epochs, work, settled = run_epochs(store, groups, W, Rt, lasso.lam, goal, *limits)
+            epochs, work, settled = run_epochs(
+                store, groups, W, Rt, space, lasso.lam, goal, *limits
+            )
             X[rows] = W
             if epochs:
                 run.record(X, work / n, epochs)

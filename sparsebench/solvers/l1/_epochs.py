@@ -54,7 +54,7 @@ class Groups(NamedTuple):
     nonnegative: bool
 
 
-class _Space(NamedTuple):
+class Space(NamedTuple):
     """W and Rt as vectors, the last few of both, and room for a group and for extrapolating."""
 
     w: Array
@@ -64,11 +64,19 @@ class _Space(NamedTuple):
     equations: Array
 
 
+def space_for(W: Array, Rt: Array) -> Space:
+    """Made here, because allocating and reshaping take longer to compile than the passes do."""
+    history = np.empty((MEMORY + 1, W.size + Rt.size), W.dtype)
+    return Space(W.ravel(), Rt.ravel(), history, np.empty_like(W), np.empty((MEMORY, MEMORY + 1)))
+
+
+@stage
 def run_epochs(
     store: Store,
     groups: Groups,
     W: Array,
     Rt: Array,
+    space: Space,
     lam: float,
     goal: float,
     most_epochs: int,
@@ -80,25 +88,6 @@ def run_epochs(
     Each pass after the first takes `overhead` from `most_work`, beside its multiplies. Returns the
     passes made, their multiplies, and whether the goal was met.
     """
-    # Allocating and reshaping take longer to compile than the passes do.
-    history, target = np.empty((MEMORY + 1, W.size + Rt.size), W.dtype), np.empty_like(W)
-    space = _Space(W.ravel(), Rt.ravel(), history, target, np.empty((MEMORY, MEMORY + 1)))
-    return _run_epochs(store, groups, W, Rt, space, lam, goal, most_epochs, most_work, overhead)
-
-
-@stage
-def _run_epochs(
-    store: Store,
-    groups: Groups,
-    W: Array,
-    Rt: Array,
-    space: _Space,
-    lam: float,
-    goal: float,
-    most_epochs: int,
-    most_work: float,
-    overhead: float,
-) -> tuple[int, float, bool]:
     w, r, history, target, equations = space
     extrapolation_work = MEMORY * (MEMORY + 1) / 2 * len(w) + MEMORY * history.shape[1]
     work, dearest = 0.0, extrapolation_work
