@@ -269,6 +269,14 @@ def test_a_tall_matrix_has_the_answer_of_its_triangular_factor(names, L, complex
     assert solve(A, Y, "coordinate_descent", lam=20.0, sweeps=10, **options).iterations
 
 
+def test_repeated_columns_of_a_tall_matrix_do_not_slow_descent_at_a_small_lam():
+    B = instance(m=1400, n=50)[0]
+    A, y = np.hstack([B, B]), B[:, :30] @ np.linspace(-2, 3, 30)
+    lam = 1e-6 * abs(A.T @ y).max()
+    result = solve(A, y, "coordinate_descent", lam=lam, hand_over=False, max_iter=200)
+    assert gap(A, y, result.x, lam) <= 1.01e-6
+
+
 def test_fista_takes_the_same_steps_at_the_same_cost_in_either_order_of_memory():
     A, y = instance(m=200, n=700)
     rows, columns = (solve(form(A), y, "fista", lam=20.0, sweeps=20) for form in FORMS[:2])

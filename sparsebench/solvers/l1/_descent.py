@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,6 +30,7 @@ _GRAM_SPEED = 10
 _PASSES, _PASSES_IF_CORRELATED = 8, 60
 # Columns are correlated if the squared cosines of each with a few dozen others sum to this.
 _CORRELATED = 0.1
+_CONTINUATION = 0.15
 _PATIENCE = 3000
 # The most entries that the homotopy may keep beside a sparse or matrix-free A.
 HOMOTOPY_ENTRIES = 2**24
@@ -53,18 +55,40 @@ class Descent:
         # A Gram matrix saves time but not multiplies, which are what a budget of sweeps limits.
         self._gram = Gram(A) if self.is_tall and run.budget.sweeps is None else None
         self._correlated: bool | None = None
+        self._level = math.inf
 
     def steps(self, lasso: Lasso, point: Iterate) -> Iterator[Iterate]:
         while True:
-            chosen, goal = self._choose(lasso, point)
+            stage = self._stage(lasso, point)
+            chosen, goal = self._choose(stage, point)
             gram = self._gram if self._gram_pays(lasso, len(chosen)) else None
             rows, groups = self._columns.take(chosen, gram)
             if self._impatient:
                 self._give_up_if_slow(lasso, point, rows, groups)
-            X = self._settle(lasso, point, rows, groups, goal, gram)
+            X = self._settle(stage, point, rows, groups, goal, gram)
             # Computed afresh, since extrapolation magnifies the running residual's rounding error.
             R = self._columns.residual(lasso.Y, groups, X[rows])
             yield (point := Iterate(X, R, lasso.A.H @ R, point.step))
+
+    def _stage(self, lasso: Lasso, point: Iterate) -> Lasso:
+        """The problem of this round. For correlated columns of a tall A, lam falls by rounds.
+
+        At a small lam, the first sets would fit the missing columns too, which is slow to undo.
+        """
+        penalty = lasso.run.penalty
+        if self._gram is not None and self._correlated is None:
+            first = largest(penalty.pulls(point.G), _LEAST_WORKING_GROUPS)
+            slots = self._columns.take(first, self._gram)[1].slots
+            products = abs(self._gram.of(self._columns.store.dense, slots))
+            lengths = np.sqrt(np.maximum(products.diagonal(), 1e-300))
+            cosines = products / lengths / lengths[:, None]
+            self._correlated = inner(cosines, cosines) > (1 + _CORRELATED) * len(cosines)
+        if not self._correlated:
+            return lasso
+        self._level = _CONTINUATION * min(self._level, penalty.dual_norm(point.G))
+        if self._level <= lasso.lam:
+            return lasso
+        return replace(lasso, lam=self._level, tol=_PROGRESS)
 
     def _choose(self, lasso: Lasso, point: Iterate) -> tuple[Array, float]:
         """The groups to work on, and the violation of optimality at which to stop."""
@@ -94,12 +118,6 @@ class Descent:
 
     def _foretell(self, lasso: Lasso, scores: Array, kept: Array) -> tuple[int, bool]:
         """The size of a tall A's working set, and whether it is likely to hold the support."""
-        if self._correlated is None and self._gram is not None:
-            groups = self._columns.take(largest(scores, _LEAST_WORKING_GROUPS), self._gram)[1]
-            products = abs(self._gram.of(self._columns.store.dense, groups.slots))
-            lengths = np.sqrt(np.maximum(products.diagonal(), 1e-300))
-            cosines = products / lengths / lengths[:, None]
-            self._correlated = inner(cosines, cosines) > (1 + _CORRELATED) * len(cosines)
         # Independent columns have cosines near 1/√m, so the moves to come shift a score this much.
         blur = norm(np.maximum(scores - lasso.lam, 0)) / math.sqrt(len(lasso.Y))
         likely, possible = (
