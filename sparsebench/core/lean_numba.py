@@ -55,14 +55,18 @@ def _replaced(owner: Any, name: str, value: Any) -> Iterator[None]:
         setattr(owner, name, original)
 
 
-def _indexing_typed_once() -> contextlib.AbstractContextManager[None]:
-    """numba tries every overload of `[]` for each index in the code, on each pass over it."""
+def _calls_typed_once() -> contextlib.AbstractContextManager[None]:
+    """numba tries every overload for each index and sum in the code, on each pass over it."""
     resolve: Any = types.Function.get_call_type
     remembered = cache(lambda function, context, given: resolve(function, context, given, {}))
 
     def get_call_type(function: Any, context: Any, given: Any, keywords: Any) -> Any:
-        is_indexing = function.typing_key in (operator.getitem, operator.setitem)
-        if is_indexing and isinstance(given[0], types.Array):
+        # Other calls may be compiled with reference counts for one caller, and not for the next.
+        if function.typing_key in (operator.getitem, operator.setitem, len):
+            is_plain = isinstance(given[0], types.Array)
+        else:
+            is_plain = all(isinstance(kind, types.Number | types.Boolean) for kind in given)
+        if is_plain and not keywords:
             return remembered(function, context, tuple(given))
         return resolve(function, context, given, keywords)
 
@@ -73,7 +77,7 @@ def _indexing_typed_once() -> contextlib.AbstractContextManager[None]:
 def lean(context: Any) -> Iterator[None]:
     """Compile for this target with less work. The caller holds numba's compiler lock."""
     context.refresh()  # numba's own runtime needs its machine code
-    with _replaced(context.codegen(), "_library_class", _Library), _indexing_typed_once():
+    with _replaced(context.codegen(), "_library_class", _Library), _calls_typed_once():
         yield
 
 
