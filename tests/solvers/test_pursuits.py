@@ -9,9 +9,11 @@ from scipy.sparse.linalg import aslinearoperator
 from sklearn.linear_model import orthogonal_mp
 
 from sparsebench import WithIdentity, solve
+from sparsebench.core.arrays import read_only
 from sparsebench.problems._draws import normal
 from sparsebench.problems.gaussian import gaussian
 from sparsebench.solvers.greedy import _pursuit
+from sparsebench.solvers.greedy._screening import round_off
 
 PURSUITS = ["mp", "omp", "lsmp", "ra_ormp"]
 
@@ -93,6 +95,14 @@ def test_omp_agrees_with_scikit_learn(either_loop, seed, order):
     np.testing.assert_allclose(solve(A, p.y, "omp", k=40).x, wanted, atol=1e-10)
     wanted = orthogonal_mp(A, p.y, tol=0.2**2 * p.y @ p.y)
     np.testing.assert_allclose(solve(A, p.y, "omp", tol=0.2).x, wanted, atol=1e-10)
+
+
+@pytest.mark.parametrize("n", [5, 16, 21])
+def test_the_rough_copy_of_a_column_major_matrix_is_padded_with_zeros(n):
+    rng = np.random.default_rng(0)
+    A, scales = np.asfortranarray(rng.standard_normal((19, n))), rng.random(n)
+    expected = np.pad((A * scales).astype(np.float32), ((0, 0), (0, -n % 8)))
+    np.testing.assert_array_equal(round_off(read_only(A), scales), expected)
 
 
 def test_omp_tells_apart_columns_that_single_precision_cannot():

@@ -84,6 +84,8 @@ def _steps(
     m, n = A.shape
     energies, scales, correlations = by_column[0], by_column[1], by_column[2]
     count, units, too_close = 0, 0.0, False
+    if rough is not None:
+        scratch = np.empty(m + rough.shape[1], np.float32)
     while True:
         energy, s = 0.0, rank if rank > 0 else 0
         for i in range(m):
@@ -97,7 +99,7 @@ def _steps(
         # Choose the column that best matches the residual.
         units += m
         if rough is not None and not too_close:
-            best = clear_winner(rough, residual, energy, negligible)
+            best = clear_winner(rough, residual, energy, negligible, scratch)
             too_close = best < 0 or scales[best] == 0
             if too_close:
                 continue
