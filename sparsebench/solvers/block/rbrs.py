@@ -77,15 +77,16 @@ def _published(
     X = np.ascontiguousarray(least_squares(A.dense(), Y, run)) if run.start is None else run.start
     run.report(X, 0)
     R, run.own_stopping_rule, run.iteration_work = Y - A @ X, True, 2
+    G, r = X[:, 0].view(float).reshape(n // P, -1), R[:, 0].view(float)
+    objective = objective_of(G, r, lam)
     while run.iterations < most:
         # A pass is kept only if the budget turns out to cover its repeats.
-        X = X.copy()
-        G, r = X[:, 0].view(float).reshape(n // P, -1), R[:, 0].view(float)
-        before = objective_of(G, r, lam)
+        G = G.copy()
         repeats = _pass(G, r, lam, _EPSILON, delta, *arguments)
         run.spend(2 * m + P + repeats * (P**3 / 6 + 2 * P**2) / n)
-        run.report(X)
-        if abs(before - objective_of(G, r, lam)) < delta:
+        run.report(X := G.view(X.dtype).reshape(n, 1))
+        before, objective = objective, objective_of(G, r, lam)
+        if abs(before - objective) < delta:
             return run.converged(X, R)
     return X, "max_iter"
 

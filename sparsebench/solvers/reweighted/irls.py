@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg.blas import dnrm2
 
+from sparsebench.core.jit import stage
 from sparsebench.core.method import solver
 from sparsebench.core.operator import Operator
 from sparsebench.core.options import Count, Fraction
@@ -62,14 +62,25 @@ def anneal(
     else:
         x, epsilons = solve(np.ones(n)), _EPSILONS
     run.report(x[:, None])
-    for epsilon in epsilons if x.any() else ():
-        change = math.inf
-        while change >= math.sqrt(epsilon) / 100:
+    size = float(np.abs(x).max())
+    for epsilon in epsilons if size else ():
+        change, small = math.inf, math.sqrt(epsilon) / 100
+        while change >= small:
             if run.iterations == max_iter:
                 return x[:, None], "max_iter"
             previous, x = x, solve(variances(x, epsilon))
             run.report(x[:, None])
-            change = dnrm2(x - previous) / dnrm2(previous)
+            change = _relative_change(x, previous, size)
         if math.isnan(change):
             return x[:, None], "diverged"
     return x[:, None], "converged"
+
+
+@stage
+def _relative_change(x: Array, previous: Array, size: float) -> float:
+    """Entries are measured in units of `size`, so that their squares stay in range."""
+    moved = energy = 0.0
+    for i in range(len(x)):
+        step, entry = (x[i] - previous[i]) / size, previous[i] / size
+        moved, energy = moved + step * step, energy + entry * entry
+    return math.sqrt(moved / energy)
