@@ -19,6 +19,7 @@ from sparsebench.config.overrides import Override, folder_name
 from sparsebench.config.schema import Settings
 from sparsebench.core.fingerprint import content_digest, digest
 from sparsebench.execution.progress import notify
+from sparsebench.execution.sandbox import kept_between_runs
 from sparsebench.report import reference
 from sparsebench.report.console import print_failures
 from sparsebench.report.files import page_files
@@ -117,7 +118,7 @@ class _Campaign:
         self.failures = 0
         self._draw([(job, fill(job)) for job in jobs if not job.missing])
         jobs = [job for job in jobs if job.missing]
-        with contextlib.closing(Forecast(title, jobs)) as forecast:
+        with contextlib.closing(Forecast(title, jobs)) as forecast, kept_between_runs():
             # Experiments share cells, so an earlier one may have done some of a later one's work.
             filled = [(job, fill(job, forecast.hear)) for job in map(Job.refreshed, jobs)]
         self._draw(filled)

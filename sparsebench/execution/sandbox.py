@@ -105,6 +105,23 @@ class _Sandbox:
         return _describe_exit(self.process.returncode, self._overdue)
 
 
+_spare: list[_Sandbox] | None = None
+
+
+@contextlib.contextmanager
+def kept_between_runs() -> Iterator[None]:
+    """Within this, workers that ran nothing of the user's serve the next run too."""
+    global _spare
+    _spare = spare = list[_Sandbox]()
+    try:
+        yield
+    finally:
+        _spare = None
+        for sandbox in spare:
+            sandbox.kill()
+            sandbox.close()
+
+
 class Sandboxes:
     """As many worker processes as there are concurrent callers of `run`.
 
@@ -119,8 +136,13 @@ class Sandboxes:
             "_cpus": allowed_cpus(),
             "_libraries": ", ".join(map(" ".join, (libraries() | snapshot.packages).items())),
         }
+        plain = not (home or snapshot.values or snapshot.covered or snapshot.inputs)
+        self._spare = _spare if plain else None
         self._idle: list[_Sandbox] = []
-        self._alive: set[_Sandbox] = set()
+        while self._spare:
+            self._idle.append(self._spare.pop())
+            self._idle[-1].is_new = True
+        self._alive = set(self._idle)
         self._lock = threading.Lock()
         self._closed = False
 
@@ -183,6 +205,9 @@ class Sandboxes:
     def close(self) -> None:
         with self._lock:
             self._closed = True
+            while self._spare is not None and self._idle:
+                self._spare.append(self._idle.pop())
+                self._alive.discard(self._spare[-1])
             for sandbox in list(self._alive):
                 sandbox.kill()
         self.release_idle()

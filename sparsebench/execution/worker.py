@@ -10,7 +10,8 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 
 from sparsebench.execution.compiling import compile_once
-from sparsebench.execution.snapshot import Observer, Refusal, Written
+from sparsebench.execution.snapshot import Observer, Refusal, Snapshot, Written
+from sparsebench.trials.attempt import forget_warm_ups
 from sparsebench.trials.instruments import alarm
 from sparsebench.trials.trial import Cell, Row, failure, run_trials
 
@@ -59,7 +60,10 @@ def serve(notes: str) -> None:
         observer = Observer(snapshot, say)
         snapshot.restore(say)
         while True:
-            batch = pickle.load(requests)
+            if isinstance(batch := pickle.load(requests), Snapshot):
+                # The snapshot of a further run, whose options may reach code that is still cold.
+                forget_warm_ups()
+                continue
             started = time.perf_counter()
             for row in _rows(batch, say):
                 finished = time.perf_counter()

@@ -52,6 +52,10 @@ class Setup:
         return self.method.check(instance.system, options, self.budget, later)
 
 
+def forget_warm_ups() -> None:
+    _warm.clear()
+
+
 def attempt(
     setup: Setup, instance: Instance, searched: dict[str, Any]
 ) -> tuple[Result, dict[str, Any]]:

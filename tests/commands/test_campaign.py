@@ -8,10 +8,11 @@ from sparsebench.commands import campaign, forecast
 from sparsebench.commands.job import fill, prepare
 from sparsebench.config.compose import load_experiment
 from sparsebench.config.library import Library
-from sparsebench.execution import progress
+from sparsebench.execution import progress, sandbox
 from sparsebench.report import output
 
 SMALL = ["trials=3", "solver=[pdipa]", "problem.n=12", "n_jobs=1", "output_dir=out"]
+TINY = ["solver=[pdipa]", "problem.m=6", "problem.n=12", "problem.k=1"]
 
 
 def test_a_second_report_plans_nothing_and_a_lost_table_draws_nothing(
@@ -42,7 +43,7 @@ def test_a_second_report_plans_nothing_and_a_lost_table_draws_nothing(
 
 def test_a_log_is_told_the_time_left_from_the_stored_trials(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    given = ["experiment=irls_scale", "solver=[omp]", "problem.sigma=1", "n_jobs=1"]
+    given = ["experiment=irls_scale", *TINY, "problem.sigma=1", "n_jobs=1"]
     fill(prepare(load_experiment([*given, "trials=1"], Library())))
     job = prepare(load_experiment([*given, "trials=101"], Library()))
     assert (forecast._seconds_a_trial(job) == job.store.read()["seconds"].mean()).all()
@@ -56,3 +57,17 @@ def test_a_log_is_told_the_time_left_from_the_stored_trials(tmp_path, monkeypatc
     for now in (12.0, 24.0, 36.0, 48.0):  # noqa: B007
         ahead.hear([row])
     assert "4/100 trials (4%), 00:48 elapsed, 19:1" in capsys.readouterr().err
+
+
+def test_one_worker_serves_several_experiments_and_then_ends(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    started, start = [], sandbox._Sandbox
+    monkeypatch.setattr(
+        sandbox, "_Sandbox", lambda home: started.append(start(home)) or started[-1]
+    )
+    with sandbox.kept_between_runs():
+        for sigma in (1, 10):
+            given = ["experiment=irls_scale", *TINY, f"problem.sigma={sigma}"]
+            fill(job := prepare(load_experiment([*given, "trials=1", "n_jobs=1"], Library())))
+    assert job.store.read()["status"].tolist() == ["converged"] * 2
+    assert len(started) == 1 and started[0].process.poll() is not None
