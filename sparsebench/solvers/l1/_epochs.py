@@ -142,13 +142,14 @@ def _epoch(
             continue
         for p in range(size):
             row, slot = first + p, groups.slots[first + p]
-            factor = 1 / (curvatures[row] + ridge)
+            curvature = curvatures[row]
+            factor = 1 / (curvature + ridge)
             for signal in range(L):
                 value = factor * target[p, signal]
                 change = value - W[row, signal]
                 if change != 0:
                     W[row, signal] = value
-                    moved += squared(curvatures[row] * change)
+                    moved += squared(curvature * change)
                     products += slot >= 0
                     _subtract(store, slot, change, Rt[signal])
         moved = moved / squared(groups.weights[g]) if threshold > 0 else moved

@@ -80,6 +80,9 @@ class WorkingColumns:
     def residual(self, Y: Array, groups: Groups, W: Array) -> Array:
         """Y − AX, for an X that is W on these groups and zero elsewhere."""
         self._left.spend(self._count * Y.size)
+        # For several signals, BLAS repays a copy of the columns.
+        if Y.shape[1] > 3 and not self.is_sparse and self._split == len(self._slots):
+            return Y - self.store.dense[groups.slots].T @ W
         Rt = Y.T.copy()
         subtract_image(self.store, groups.slots, W, Rt)
         return np.ascontiguousarray(Rt.T)

@@ -39,8 +39,9 @@ def coordinate_descent(
 
     An iteration is one pass over the working set, and costs a product with its columns and one with
     those that moved. Each new set costs a product with Aᴴ. A sparse A stays sparse. A tall one
-    needs no continuation, and its passes are over the Cholesky factor of the working set's Gram
-    matrix where that saves time. It costs more multiplies, so a budget of sweeps rules it out.
+    needs continuation only if its columns are correlated. Its passes are over the Cholesky factor
+    of the working set's Gram matrix where that saves time, but never under a budget of sweeps,
+    since that takes more multiplies.
 
     Args:
         lam: Without it, solve basis pursuit by the method of multipliers.
