@@ -1,13 +1,14 @@
 """Compiled kernels, with a disk cache that can be trusted."""
 
-from collections.abc import Callable
-from functools import cache, partial
+import contextlib
+import gc
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
 
 from sparsebench.core.kernel_cache import KernelCache
-from sparsebench.core.lean_numba import lean, without_collection
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -20,6 +21,20 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "forceinline": False,  # or a callee would inherit it
 }
+# `lean_numba` reaches deep into numba, so a later one is left to compile in its own, slower way.
+_LAST_TESTED = (0, 68)
+
+
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """Compiling makes so many objects that looking for garbage takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def kernel(function: F, **options: Any) -> F:
@@ -30,22 +45,11 @@ def kernel(function: F, **options: Any) -> F:
     compiled = njit()
     # A numba that keeps its cache under another name ignores this, and compiles each time.
     compiled._cache = KernelCache(compiled)
-    build = compiled._compiler.compile
+    compiled.compile = _without_collection()(lambda given: type(compiled).compile(compiled, given))
+    if numba.version_info.short <= _LAST_TESTED:
+        from sparsebench.core.lean_numba import make_lean
 
-    def build_lean(*signature: Any) -> Any:
-        with lean(compiled.targetctx):
-            return build(*signature)
-
-    # Other kernels call a twin with no entry from Python, which needs no machine code of its own.
-    twin = cache(partial(njit, no_cpython_wrapper=True))
-
-    def get_call_template(given: Any, keywords: Any) -> Any:
-        # Each constant argument would otherwise get a compilation to itself.
-        return twin().get_call_template([numba.types.unliteral(kind) for kind in given], keywords)
-
-    compiled.compile = without_collection()(lambda given: type(compiled).compile(compiled, given))
-    compiled._compiler.compile, compiled.get_call_template = build_lean, get_call_template
-    compiled.get_overload = lambda signature: twin().get_overload(signature)
+        make_lean(compiled, njit)
     return cast(F, compiled)
 
 

@@ -5,15 +5,17 @@ it into its caller and does both again. Here that happens once, for the function
 """
 
 import contextlib
-import gc
 import operator
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from types import SimpleNamespace
 from typing import Any
 
 from numba import types
 from numba.core.codegen import JITCodeLibrary
+
+# The basic blocks of about two loops.
+_MOST_BLOCKS = 40
 
 
 class _Library(JITCodeLibrary):
@@ -25,6 +27,13 @@ class _Library(JITCodeLibrary):
         if any(function.name == name for function in self._final_module.functions):
             self._only_linked = False
         return super().get_pointer_to_function(name)
+
+    def add_ir_module(self, module: Any) -> None:
+        """Before they are vectorised, loops look small, and would be copied into every caller."""
+        for function in module.functions:
+            if len(function.blocks) > _MOST_BLOCKS and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
 
     def _optimize_final_module(self) -> None:
         if not self._only_linked:
@@ -73,21 +82,21 @@ def _calls_typed_once() -> contextlib.AbstractContextManager[None]:
     return _replaced(types.Function, "get_call_type", get_call_type)
 
 
-@contextlib.contextmanager
-def lean(context: Any) -> Iterator[None]:
-    """Compile for this target with less work. The caller holds numba's compiler lock."""
-    context.refresh()  # numba's own runtime needs its machine code
-    with _replaced(context.codegen(), "_library_class", _Library), _calls_typed_once():
-        yield
+def make_lean(compiled: Any, njit: Callable[..., Any]) -> None:
+    """Make this dispatcher compile with less work. `njit(**options)` makes another like it."""
+    build, context = compiled._compiler.compile, compiled.targetctx
 
+    def build_lean(*signature: Any) -> Any:
+        context.refresh()  # numba's own runtime needs its machine code
+        with _replaced(context.codegen(), "_library_class", _Library), _calls_typed_once():
+            return build(*signature)
 
-@contextlib.contextmanager
-def without_collection() -> Iterator[None]:
-    """Compiling makes so many objects that looking for garbage takes a tenth of its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
+    # Other kernels call a twin with no entry from Python, which needs no machine code of its own.
+    twin = cache(partial(njit, no_cpython_wrapper=True))
+
+    def get_call_template(given: Any, keywords: Any) -> Any:
+        # Each constant argument would otherwise get a compilation to itself.
+        return twin().get_call_template([types.unliteral(kind) for kind in given], keywords)
+
+    compiled._compiler.compile, compiled.get_call_template = build_lean, get_call_template
+    compiled.get_overload = lambda signature: twin().get_overload(signature)

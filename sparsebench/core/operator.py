@@ -96,6 +96,8 @@ class Operator:
 
     def dense(self, order: Literal["C", "F", "K"] = "C") -> Array:
         """A itself, read-only. The solver must pay for whatever it computes with it."""
+        if self.is_dense and order == "K" and not self.matrix.data.flags.writeable:
+            return self.matrix.data
         if not self.is_dense:
             check_dense_size(self.shape, self.dtype, "A")
         self._spend_if_matrix_free(self.shape[0])

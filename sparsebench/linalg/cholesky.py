@@ -57,33 +57,6 @@ def factorise(M: Array, U: Array, buffer: Array, other_buffer: Array) -> bool:
 
 
 @stage
-def extend_gram(V: Array, old: int, gram: Array) -> None:
-    """Complete gram = V·Vᵀ for a real V, given that of its first `old` rows.
-
-    Twelve sums share seven loads. BLAS would spend as long repacking so few rows as multiplying.
-    """
-    last = len(V) - 1
-    for i in range(old, len(V), 3):
-        # Past the end, a row is repeated.
-        j, k = i + (i < last), i + 2 if i + 2 < last else last
-        for p in range(0, k + 1, 4):
-            q, r = p + (p < last), p + 2 if p + 2 < last else last
-            s = r + (r < last)
-            ip = iq = ir = is_ = jp = jq = jr = js = kp = kq = kr = ks = 0.0
-            for t in range(V.shape[1]):
-                a, b, c, d, e, f, g = V[i, t], V[j, t], V[k, t], V[p, t], V[q, t], V[r, t], V[s, t]
-                ip, iq, ir, is_ = ip + a * d, iq + a * e, ir + a * f, is_ + a * g
-                jp, jq, jr, js = jp + b * d, jq + b * e, jr + b * f, js + b * g
-                kp, kq, kr, ks = kp + c * d, kq + c * e, kr + c * f, ks + c * g
-            gram[i, p], gram[i, q], gram[i, r], gram[i, s] = ip, iq, ir, is_
-            gram[j, p], gram[j, q], gram[j, r], gram[j, s] = jp, jq, jr, js
-            gram[k, p], gram[k, q], gram[k, r], gram[k, s] = kp, kq, kr, ks
-    for i in range(old, len(V)):
-        for j in range(i):
-            gram[j, i] = gram[i, j]
-
-
-@stage
 def forward(U: Array, z: Array) -> None:
     """z ← U⁻ᴴ·z, for U's leading upper triangle. Four rows at a time share each pass over z."""
     size = len(z)

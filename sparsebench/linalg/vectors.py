@@ -8,6 +8,9 @@ import numpy as np
 from sparsebench.core.jit import kernel, squared, stage
 from sparsebench.core.result import Array
 
+# The entries of each row that are multiplied at once, and so stay in the cache.
+_PANEL = 512
+
 _CACHE_LINE = 64
 
 
@@ -95,3 +98,38 @@ def energy(V: Array) -> float:
         for j in range(V.shape[1]):
             total += squared(V[signal, j])
     return total
+
+
+@stage
+def add_gram_rows(M: Array, slots: Array, first: int, out: Array) -> None:
+    """Add the lower triangle of the Gram matrix of M[slots], from row `first` on, to `out`.
+
+    BLAS would need the rows copied together, and for a few dozen takes twice as long. It works
+    on four rows at a time, so `slots` and both sides of `out` end with three spare places.
+    """
+    zero = M.dtype.type(0)
+    for top in range(0, M.shape[1], _PANEL):
+        for row in range(first, len(slots) - 3, 4):
+            for column in range(0, min(row + 4, len(slots) - 3), 4):
+                p, q, r, s = slots[row], slots[row + 1], slots[row + 2], slots[row + 3]
+                t, u, v = slots[column], slots[column + 1], slots[column + 2]
+                w = slots[column + 3]
+                a = b = c = d = (zero, zero, zero, zero)
+                for i in range(np.uint64(top), np.uint64(min(top + _PANEL, M.shape[1]))):
+                    right = M[t, i], M[u, i], M[v, i], M[w, i]
+                    a, b = _plus(a, M[p, i], right), _plus(b, M[q, i], right)
+                    c, d = _plus(c, M[r, i], right), _plus(d, M[s, i], right)
+                for down, sums in enumerate((a, b, c, d)):
+                    for across in range(4):
+                        out[row - first + down, column + across] += sums[across]
+
+
+@stage
+def _plus(sums: Any, left: complex, right: Any) -> Any:
+    z = np.conj(left)
+    return (
+        sums[0] + z * right[0],
+        sums[1] + z * right[1],
+        sums[2] + z * right[2],
+        sums[3] + z * right[3],
+    )

@@ -57,3 +57,11 @@ def test_a_callee_serves_python_too_and_numba_is_left_as_it_was(tmp_path, monkey
         kernel(lambda x: x.missing)(1)
     assert numba.types.Function.get_call_type is typing
     assert numba.cfunc("int64(int64)")(lambda x: x + 1).ctypes(1) == 2
+
+
+def test_a_later_numba_compiles_in_its_own_way(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr("sparsebench.core.jit._LAST_TESTED", (0, 1))
+    double = stage(lambda x: 2 * x)
+    assert kernel(lambda x: double(x) + 1)(3) == 7
+    assert double.signatures

@@ -5,14 +5,12 @@ multiplies that they made.
 """
 
 import math
-from functools import partial
 from typing import NamedTuple
-
-import numpy as np
 
 from sparsebench.core.jit import inlined, stage
 from sparsebench.core.result import Array
 from sparsebench.linalg.cholesky import DEPENDENT, backward, delete_column, forward
+from sparsebench.linalg.vectors import blas_product
 
 # If less of a column's energy than this share is outside the active span, cancellation
 # in the Gram matrix leaves few digits of it.
@@ -145,12 +143,12 @@ def first_from(keys: Array, least: int) -> int:
     return first
 
 
-@partial(stage, _nrt=True)  # np.dot returns an array
+@stage
 def fetch(B: Array, batch: Array, vectors: Array, products: Array) -> None:
     for i in range(len(B)):
         for row in range(len(batch)):
             vectors[row, i] = B[i, batch[row]]
-    np.dot(vectors, B, products)
+    blas_product(vectors, B, products)
 
 
 @inlined

@@ -1,19 +1,15 @@
 """Gram matrices, whose Cholesky factors stand in for the long columns of a tall A."""
 
-from typing import Any
-
 import numpy as np
 
 from sparsebench.core.groups import inner
-from sparsebench.core.jit import stage
 from sparsebench.core.matrices import Matrix
 from sparsebench.core.operator import Operator
 from sparsebench.core.result import Array
+from sparsebench.linalg.vectors import add_gram_rows
 
 # A is tall if it has this many rows for each column, and too many entries for the cache.
 _TALL, _LARGE = 4, 2**17
-# The rows of A that are multiplied at once, and so stay in the cache.
-_PANEL = 512
 
 
 def is_tall(matrix: Matrix) -> bool:
@@ -83,41 +79,7 @@ class Gram:
         # The kernel takes four columns at a time, so the last is repeated.
         padded = np.concatenate([self._slots, new[-1:].repeat(3)])
         rows = np.zeros((len(padded) - old, len(padded)), stored.dtype)
-        _add_products(stored, padded, old, rows)
+        add_gram_rows(stored, padded, old, rows)
         products = np.zeros((size, size), stored.dtype)
         products[:old, :old], products[old:] = self._products, rows[: len(new), :size]
         self._products = np.where(np.tri(size, dtype=bool), products, products.conj().T)
-
-
-@stage
-def _add_products(M: Array, slots: Array, first: int, out: Array) -> None:
-    """Add the lower triangle of the Gram matrix of M[slots], from row `first` on, to `out`.
-
-    BLAS would need the rows copied together, and for a few dozen takes twice as long.
-    """
-    zero = M.dtype.type(0)
-    for top in range(0, M.shape[1], _PANEL):
-        for row in range(first, len(slots) - 3, 4):
-            for column in range(0, min(row + 4, len(slots) - 3), 4):
-                p, q, r, s = slots[row], slots[row + 1], slots[row + 2], slots[row + 3]
-                t, u, v = slots[column], slots[column + 1], slots[column + 2]
-                w = slots[column + 3]
-                a = b = c = d = (zero, zero, zero, zero)
-                for i in range(np.uint64(top), np.uint64(min(top + _PANEL, M.shape[1]))):
-                    right = M[t, i], M[u, i], M[v, i], M[w, i]
-                    a, b = _plus(a, M[p, i], right), _plus(b, M[q, i], right)
-                    c, d = _plus(c, M[r, i], right), _plus(d, M[s, i], right)
-                for down, sums in enumerate((a, b, c, d)):
-                    for across in range(4):
-                        out[row - first + down, column + across] += sums[across]
-
-
-@stage
-def _plus(sums: Any, left: complex, right: Any) -> Any:
-    z = np.conj(left)
-    return (
-        sums[0] + z * right[0],
-        sums[1] + z * right[1],
-        sums[2] + z * right[2],
-        sums[3] + z * right[3],
-    )

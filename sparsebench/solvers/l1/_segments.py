@@ -113,15 +113,6 @@ def begin(point: Point, active: ActiveSet) -> float:
     return lam_max
 
 
-def first_event(point: Point) -> float:
-    """Move a point whose rates are 0 to the lam at which a column first enters, and return it."""
-    levels = point.levels
-    _time_entries(*point[:2], point.correlation, point.rates, point.barred, 1e300, levels)
-    point.event[0] = first = levels.argmax()
-    point.level[0] = level = float(levels[first])
-    return level
-
-
 @inlined
 def _next_event(point: Point, active: ActiveSet, scale: float) -> float:
     """The lam of the next breakpoint. Its column, the lowest if several tie, becomes the event."""

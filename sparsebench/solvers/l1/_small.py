@@ -5,10 +5,11 @@ It takes the same steps at the same cost, and leaves whatever is out of the ordi
 
 import numpy as np
 
-from sparsebench.core.jit import kernel
+from sparsebench.core.jit import stage
 from sparsebench.core.operator import Operator
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.linalg.vectors import blas_product
 from sparsebench.solvers.l1._active import SMALL, ActiveSet, Columns, image
 from sparsebench.solvers.l1._buffers import empty_products
 from sparsebench.solvers.l1._segments import (
@@ -39,20 +40,28 @@ def solve_small(
     A: Operator, y: Array, run: Run, lam: float, tol: float, max_iter: int
 ) -> Answer | None:
     """The answer, or None. An attempt that fails is not charged, since it will be repeated."""
-    n, penalty = A.shape[1], run.penalty
+    (m, n), penalty = A.shape, run.penalty
     weights = np.ones(n) if penalty.weights is None else penalty.weights.copy()
-    X, vectors = np.empty((n, 1)), np.empty((n + len(y), 1))
-    given = y, weights, penalty.nonnegative, lam, tol, max_iter
-    solved, steps, work = _whole_path(empty_products(A, n, True), *given, X[:, 0], vectors[:, 0])
+    room, X, vectors = min(m, n) + 1, np.empty((n, 1)), np.empty((n + m, 1))
+    long, whole = np.empty((2, n + m)), np.empty((6, n + 1), np.intp)
+    space = np.empty((n, m)), np.empty((room + 5, room)), whole, long, long.view(np.int64)
+    given = y, weights, penalty.nonnegative, lam, tol, max_iter, X[:, 0], vectors[:, 0]
+    solved, steps, work = _whole_path(empty_products(A, n, True), *space, np.empty(n, bool), *given)
     if not solved:
         return None
     run.record(X, work / n, steps)
     return run.converged(X, vectors[n:], vectors[:n])
 
 
-@kernel
+@stage
 def _whole_path(
     products: Array,
+    stored: Array,
+    real: Array,
+    whole: Array,
+    long: Array,
+    keys: Array,
+    barred: Array,
     y: Array,
     weights: Array,
     nonnegative: bool,
@@ -62,11 +71,12 @@ def _whole_path(
     x: Array,
     correlation: Array,
 ) -> tuple[bool, int, float]:
-    """Fill x, and `correlation` with Aᵀr and r. Returns success, the steps and their multiplies."""
-    m, n = len(y), len(x)
-    room = (m if m < n else n) + 1
-    whole, real = np.empty((6, n + 1), np.intp), np.empty((room + 5, room))
-    columns = Columns(whole[0, :n], products, np.empty((n, m)), whole[1, :n], whole[2, :1])
+    """Fill x, and `correlation` with Aᵀr and r. Returns success, the steps and their multiplies.
+
+    The arrays before y are room for the homotopy's state, which is quicker to lay out here.
+    """
+    m, n, room = len(y), len(x), real.shape[1]
+    columns = Columns(whole[0, :n], products, stored, whole[1, :n], whole[2, :1])
     active = ActiveSet(
         whole[2, 1:],
         real[5:],
@@ -78,16 +88,14 @@ def _whole_path(
         real[3],
         real[4],
     )
-    spare = np.empty((2, n + m))
-    levels, barred = spare[0, :n], np.empty(n, np.bool_)
-    vectors = x, correlation, spare[1], levels, levels.view(np.int64)
-    point = Point(weights, nonnegative, *vectors, barred, spare[0, n:], whole[5])
+    vectors = x, correlation, long[1], long[0, :n], keys[0, :n]
+    point = Point(weights, nonnegative, *vectors, barred, long[0, n:], whole[5])
     A, r, g = products[n:], correlation[n:], correlation[:n]
     for j in range(n):
         columns.slots[j] = -1
     for i in range(m):
         r[i] = y[i]
-    np.dot(r, A, g)
+    blas_product(r, A, g)
     columns.used[0], lam_max = 0, begin(point, active)
     if not _DEEP * lam_max <= lam < lam_max:
         return lam >= lam_max, 0, 1.0 * m * n
@@ -104,5 +112,5 @@ def _whole_path(
     work += image(columns, active, active.direction, r) + 2 * m * n
     for i in range(m):
         r[i] = y[i] - r[i]
-    np.dot(r, A, g)
+    blas_product(r, A, g)
     return is_sharp(point, active, tol), steps, work

@@ -14,9 +14,9 @@ from sparsebench.core.jit import kernel, stage
 from sparsebench.core.operator import Operator
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
-from sparsebench.linalg.cholesky import backward, extend_gram
+from sparsebench.linalg.cholesky import backward
 from sparsebench.linalg.selection import cut
-from sparsebench.linalg.vectors import gather
+from sparsebench.linalg.vectors import add_gram_rows, gather
 from sparsebench.solvers.l1._active import SMALL, ActiveSet, Columns, add, image, remove
 
 _FIRST, _MOST = 24, 1000
@@ -79,7 +79,7 @@ def _rounds(
 ) -> tuple[bool, int, float]:
     """From x = 0, its residual r and g = Aᵀr. Returns success, the steps and their multiplies."""
     m, n = A.shape
-    room = n if n < _MOST else _MOST
+    room = (n if n < _MOST else _MOST) + 3
     whole, real = np.empty((5, room), np.intp), np.empty((2 * room + 9, room))
     order, chosen, gram, triangle = whole[0], whole[1], real[9 : 9 + room], real[9 + room :]
     columns = Columns(order, gram, np.empty((room, m)), chosen, whole[2, :1])
@@ -101,15 +101,15 @@ def _rounds(
         wanted = active.size[0] if active.size[0] > _FIRST else _FIRST
         old, keys = size, scores.view(np.int64)
         least, count = cut(keys, near if near < wanted else wanted, 0)
-        if old + count > room:
+        if old + count + 3 > room:
             return False, steps, work
         for j in range(n):
             if keys[j] >= least:
-                order[size], chosen[size], subset.x[size] = size, j, 0.0
+                chosen[size], subset.x[size] = j, 0.0
                 subset.targets[size], subset.bounds[size] = Ahy[j], bounds[j]
                 size += 1
         gather(A, chosen[old:size], columns.vectors[old:size])
-        extend_gram(columns.vectors[:size], old, gram)
+        _extend_gram(columns.vectors, order[: size + 3], old, gram)
         work += m * count * (old + size) / 2
 
         j = _most_violated(subset, size, gram, active, nonnegative, slack)
@@ -133,6 +133,20 @@ def _rounds(
         for i in range(m):
             r[i] = y[i] - fitted[i]
         np.dot(r, A, g)
+
+
+@stage
+def _extend_gram(vectors: Array, order: Array, old: int, gram: Array) -> None:
+    """Complete the Gram matrix of the vectors, given that of the first `old`."""
+    size = len(order) - 3
+    for i in range(old, len(order)):
+        order[i] = i if i < size else 0
+        for j in range(len(order)):
+            gram[i, j] = 0.0
+    add_gram_rows(vectors, order, old, gram[old:])
+    for i in range(old, size):
+        for j in range(i):
+            gram[j, i] = gram[i, j]
 
 
 @stage

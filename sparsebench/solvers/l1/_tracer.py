@@ -3,14 +3,14 @@
 import math
 
 import numpy as np
+from scipy.linalg import cho_solve
 
 from sparsebench.core.groups import inner, norm
 from sparsebench.core.operator import Operator
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import BudgetSpent, Run
-from sparsebench.linalg.cholesky import backward, forward
 from sparsebench.solvers._lasso import zero_is_optimal
-from sparsebench.solvers.l1._active import LARGEST_BATCH, mix
+from sparsebench.solvers.l1._active import LARGEST_BATCH
 from sparsebench.solvers.l1._buffers import (
     empty_columns,
     empty_point,
@@ -29,7 +29,6 @@ from sparsebench.solvers.l1._segments import (
     PAUSED,
     SPENT,
     Course,
-    first_event,
     follow,
     is_sharp,
 )
@@ -107,7 +106,7 @@ class Tracer:
         self._residual[:], self._correlation[:] = self._y, A.rmatvec(self._y)
         if (free := self._run.penalty.free_rows) is not None:
             self._fit_free_columns(free)
-        scale = lam_max = first_event(self._point)
+        scale = lam_max = self._first_event()
         if lam < _DEEP * lam_max and not A.is_matrix_free:
             norms = A.column_norms()
             counted = (norms > 0) & (weights > 0)
@@ -115,13 +114,24 @@ class Tracer:
             scale *= float(sizes.min() / sizes.max()) if len(sizes) else 1.0
         return lam_max, scale
 
+    def _first_event(self) -> float:
+        """Move to the lam at which a column first enters, and return it."""
+        point, pulls = self._point, self._correlation
+        pulls = np.maximum(pulls, 0) if point.nonnegative else np.abs(pulls)
+        point.levels[:] = pulls / np.where(
+            point.barred | (point.weights == 0), np.inf, point.weights
+        )
+        point.event[0] = first = point.levels.argmax()
+        point.level[0] = level = float(point.levels[first])
+        return level
+
     def _fit_free_columns(self, free: Array) -> None:
         """Their own path, with the others kept out, ends at their least-squares fit."""
         point = self._point
         weights = np.full(len(point.x), np.inf)
         weights[free] = 1 if self._A.is_matrix_free else self._A.column_norms()[free]
         self._point = point._replace(weights=weights)
-        if level := first_event(self._point):
+        if level := self._first_event():
             self._follow(Course(0.0, level, math.inf, -1.0, 0.0, 0.0), self._max_iter)
             self._polish(0.0)
         self._point, active = point, self._active
@@ -193,20 +203,11 @@ class Tracer:
 
     def _image(self, values: Array) -> Array:
         """A_S·values."""
-        columns, active, index = self._columns, self._active, self._index()
-        out, split = np.empty(len(self._y)), self._split
-        self._A.spend(
-            mix(
-                columns.vectors,
-                columns.slots,
-                index,
-                values,
-                split,
-                active.rows,
-                active.shares,
-                out,
-            )
-        )
+        columns, index, split = self._columns, self._index(), self._split
+        shares, stored = np.zeros(columns.used[0]), index < split
+        shares[columns.slots[index[stored]]] = values[stored]
+        self._A.spend(len(self._y) * np.count_nonzero(stored))
+        out = shares @ columns.vectors[: len(shares)]
         if self._left is not self._A:
             out[index[index >= split] - split] += values[index >= split]
         return out
@@ -221,15 +222,14 @@ class Tracer:
         self._A.spend(len(index) ** 2)
         bounds = point.level[0] * active.signs[: len(index)] * point.weights[index]
         change = point.correlation[index] - bounds
-        forward(active.triangle, change)
-        backward(active.triangle, change)
-        return change
+        triangle = active.triangle[: len(index), : len(index)]
+        return cho_solve((triangle, False), change, check_finite=False) if len(index) else change
 
     def _polish(self, tol: float) -> bool:
         """Remove the rounding error gathered on the way, if any, and say whether there was."""
         x, active, index = self._point.x, self._active, self._index()
         self._renew_residual()
-        if is_sharp(self._point, active, tol):
+        if self._point.level[0] and is_sharp(self._point, active, tol):
             return False
         values = x[index] + self._correction()
         sizes = np.abs(values) * active.lengths[: len(index)]
