@@ -44,9 +44,10 @@ def solve_small(
     weights = np.ones(n) if penalty.weights is None else penalty.weights.copy()
     room, X, vectors = min(m, n) + 1, np.empty((n, 1)), np.empty((n + m, 1))
     long, whole = np.empty((2, n + m)), np.empty((6, n + 1), np.intp)
-    space = np.empty((n, m)), np.empty((room + 5, room)), whole, long, long.view(np.int64)
+    stored, real, barred = np.empty((n, m)), np.empty((room + 5, room)), np.empty(n, bool)
+    space = empty_products(A, n, True), stored, real, whole, long, long.view(np.int64), barred
     given = y, weights, penalty.nonnegative, lam, tol, max_iter, X[:, 0], vectors[:, 0]
-    solved, steps, work = _whole_path(empty_products(A, n, True), *space, np.empty(n, bool), *given)
+    solved, steps, work = _whole_path(*space + given)
     if not solved:
         return None
     run.record(X, work / n, steps)

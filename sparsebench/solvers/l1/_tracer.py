@@ -206,7 +206,7 @@ class Tracer:
         columns, index, split = self._columns, self._index(), self._split
         shares, stored = np.zeros(columns.used[0]), index < split
         shares[columns.slots[index[stored]]] = values[stored]
-        self._A.spend(len(self._y) * np.count_nonzero(stored))
+        self._A.spend(len(self._y) * int(np.count_nonzero(stored)))
         out = shares @ columns.vectors[: len(shares)]
         if self._left is not self._A:
             out[index[index >= split] - split] += values[index >= split]
