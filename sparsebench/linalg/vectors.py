@@ -7,6 +7,7 @@ import numpy as np
 
 from sparsebench.core.jit import kernel, squared, stage
 from sparsebench.core.result import Array
+from sparsebench.linalg.lanes import LANES, add_product, load, spread, store
 
 # The entries of each row that are multiplied at once, and so stay in the cache.
 _PANEL = 512
@@ -73,6 +74,29 @@ def multiply(left: Array, right: Array, out: Array) -> None:
             factor = left[i, inner]
             for j in range(right.shape[1]):
                 out[i, j] += factor * right[inner, j]
+
+
+@stage
+def multiply_few(V: Array, B: Array, out: Array) -> None:
+    """out = V·B, for so few real rows that BLAS may spend most of its time repacking B."""
+    (m, n), last = B.shape, len(V) - 1
+    if n < LANES:
+        blas_product(V, B, out)
+        return
+    for p in range(0, len(V), 4):
+        # A tile that would cross an edge repeats some of the rows, or of the columns.
+        q, r, s = p + (p < last), p + 2 * (p + 1 < last), p + 3 * (p + 2 < last)
+        for first in range(0, n, LANES):
+            j = first if first + LANES <= n else n - LANES
+            a = b = c = d = spread(0.0)
+            for i in range(m):
+                row = load(B, i, j)
+                a, b = add_product(a, spread(V[p, i]), row), add_product(b, spread(V[q, i]), row)
+                c, d = add_product(c, spread(V[r, i]), row), add_product(d, spread(V[s, i]), row)
+            store(out, p, j, a)
+            store(out, q, j, b)
+            store(out, r, j, c)
+            store(out, s, j, d)
 
 
 @stage

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from sparsebench.core.jit import inlined, stage
 from sparsebench.core.result import Array
 from sparsebench.linalg.cholesky import DEPENDENT, backward, delete_column, forward
-from sparsebench.linalg.vectors import blas_product
+from sparsebench.linalg.vectors import multiply_few
 
 # If less of a column's energy than this share is outside the active span, cancellation
 # in the Gram matrix leaves few digits of it.
@@ -148,7 +148,7 @@ def fetch(B: Array, batch: Array, vectors: Array, products: Array) -> None:
     for i in range(len(B)):
         for row in range(len(batch)):
             vectors[row, i] = B[i, batch[row]]
-    blas_product(vectors, B, products)
+    multiply_few(vectors, B, products)
 
 
 @inlined
