@@ -1,7 +1,7 @@
 """The state of one solve: its budget, clock, random stream and latest iterate."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from time import perf_counter
@@ -68,7 +68,7 @@ class Run:
         self.iterations = 0
         self.X: Array | None = None
         self.info: dict[str, Any] = {}
-        # True if someone needs to hear of each iterate: a kernel should then return often.
+        # True if an observer or the clock needs the iterates on the way.
         self.watched = observer is not None or budget.seconds is not None
         self._limit = math.inf if budget.sweeps is None else budget.sweeps * self.sweep
         self._limits_work = budget.count == "work"
@@ -105,6 +105,26 @@ class Run:
     def affordable(self, units: float) -> float:
         """How many iterations of this cost the budget still covers. It may be infinite."""
         return (self.remaining + self.overhead) / (units + self.overhead)
+
+    def strides(self, most: int, least: int = 1) -> Iterator[int]:
+        """How many iterations each call of a kernel may take, in multiples of `least`.
+
+        An observer hears of every `least`. Under a budget in seconds, returning that often would
+        time Python instead. So a call takes what fills half of the time left at the pace so far,
+        and at most as many as all calls before it, in case the pace drops.
+        """
+        first, began = self.iterations, self.seconds
+        yield least if self.watched else most
+        while True:
+            if self._observer is not None:
+                yield least
+            elif self.budget.seconds is None:
+                yield most
+            else:
+                now = self.seconds
+                half_left, taken = max(self.budget.seconds - now, 0) / 2, now - began
+                growth = half_left / taken if taken > half_left else 1
+                yield min(most, least * max(1, int(growth * (self.iterations - first) / least)))
 
     def spend(self, units: float) -> None:
         """Pay for work about to be done, or end the solve if the budget cannot cover it."""

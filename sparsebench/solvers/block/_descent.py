@@ -77,7 +77,7 @@ def descend(
     R = Y - A @ X
     run.own_stopping_rule = delta > 0
     G, r = X[:, 0].view(float).reshape(len(X) // block_size, -1), R[:, 0].view(float)
-    stride = 1 if run.watched else max(1, int(_WORK_PER_CALL / (pass_cost * len(X))))
+    strides = run.strides(max(1, int(_WORK_PER_CALL / (pass_cost * len(X)))))
     stalled = False
 
     while True:
@@ -90,7 +90,7 @@ def descend(
         epsilon = smoothing(objective, lam, len(G), tol)
         check = min(run.iterations + max(_FIRST_CHECK, run.iterations // 3), max_iter)
         while run.iterations < check and not stalled:
-            count = int(min(check - run.iterations, stride, run.affordable(pass_cost)))
+            count = int(min(check - run.iterations, next(strides), run.affordable(pass_cost)))
             if count <= 0:
                 return X, "budget"
             count, stalled = passes(G, r, lam, epsilon, delta, count, *arguments)

@@ -32,9 +32,9 @@ Steps = Callable[[Array, float, float], tuple[int, float, bool]]
 
 def run_compiled(take: Steps, X: Array, run: Run, steps: int, multiplies: int) -> bool:
     """Take up to this many steps, each of about so many multiplies. True if no more would help."""
-    stride = 1 if run.watched else min(_STEPS_PER_CALL, 1 + _MULTIPLIES_PER_CALL // multiplies)
+    strides = run.strides(min(_STEPS_PER_CALL, 1 + _MULTIPLIES_PER_CALL // multiplies))
     while run.iterations < steps:
-        choices = np.empty(min(steps - run.iterations, stride), np.intp)
+        choices = np.empty(min(steps - run.iterations, next(strides)), np.intp)
         count, units, exhausted = take(choices, run.remaining, run.overhead)
         run.info["choices"] += choices[:count].tolist()
         if units:

@@ -179,8 +179,9 @@ class Descent:
         # Extrapolation looks back over MEMORY passes, so pausing after a multiple changes nothing.
         between_pauses = MEMORY * (1 + int(_WORK_BETWEEN_PAUSES / (2 * MEMORY * W.size * height)))
         run.iteration_work, settled, space = 2 * W.size / n, False, space_for(W, Rt)
+        strides = run.strides(between_pauses, MEMORY)
         while not settled and run.iterations < stop:
-            most = min(stop - run.iterations, MEMORY if run.watched else between_pauses)
+            most = min(stop - run.iterations, next(strides))
             limits = most, float(run.remaining * n), float(run.overhead * n)
             epochs, work, settled = run_epochs(
                 store, groups, W, Rt, space, lasso.lam, goal, *limits

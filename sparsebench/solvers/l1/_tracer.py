@@ -172,8 +172,9 @@ class Tracer:
     def _follow(self, course: Course, max_iter: int) -> int:
         """Run the kernel until the course ends or pauses, or the iterations reach `max_iter`."""
         run, point, n = self._run, self._point, len(self._X)
+        strides = run.strides(max_iter)
         while run.iterations < max_iter:
-            most = 1 if run.watched else max_iter - run.iterations
+            most = min(next(strides), max_iter - run.iterations)
             limits = most, float(run.remaining * n), float(run.overhead * n)
             outcome, steps, work = follow(self._columns, self._active, point, course, *limits)
             if steps:

@@ -109,7 +109,7 @@ def spgl1(
     interpreted = getattr(compiled, "py_func", compiled)
     if small := A.is_dense and A.shape[0] * X.size <= _LARGEST_COMPILED:
         arrays = A.dense().T.copy(), A.dense().conj().copy()
-    stride = 1 if run.watched or penalty.free_rows is not None else PATIENCE
+    strides = run.strides(PATIENCE if penalty.free_rows is None else 1)
 
     while math.sqrt(fit) > goal:
         if (first := run.iterations) == max_iter:
@@ -117,7 +117,8 @@ def spgl1(
         if first == _HAND_OVER and not sigma:
             run.start, run.info["finished_by"] = X.T.copy(), "fista"
             return minimise(accelerated_steps, A, Y, run, None, tol, max_iter)
-        count = min(stride - first % stride, max_iter - first, run.affordable(run.sweep))
+        stride = min(next(strides), PATIENCE - first % PATIENCE)
+        count = min(stride, max_iter - first, run.affordable(run.sweep))
         problem = (Yt, X, R, G, D, *memory, *ball, sigma, goal)
         if small and count >= 1:
             state, fit, done, best = compiled(*arrays, *problem, state, first, int(count))

@@ -63,10 +63,10 @@ def sweep_rows(
     cumulative /= cumulative[-1]
     unlimited = run.budget.sweeps is None and run.budget.seconds is None
     limit = max_iter or (_DEFAULT_SWEEPS * m if unlimited else math.inf)
-    stride = m if run.watched else m * max(1, _WORK_PER_CALL // (m * n * L))
+    strides = run.strides(m * max(1, _WORK_PER_CALL // (m * n * L)), m)
 
     while (done := run.iterations) < limit:
-        stop = int(min(done + stride, limit, done + run.affordable(2 * L)))
+        stop = int(min(done + next(strides), limit, done + run.affordable(2 * L)))
         if stop <= done:
             return Xt.T, "budget"
         stop, promising = steps(matrix, Y, Xt, cumulative, run.rng, done, stop, suggestive, *extra)
