@@ -12,7 +12,12 @@ grid:
 success: {metric: recognised, above: 0.5, text: the true subject has the least class residual}
 labels: {success: Recognition rate, success_rate: Recognition rate}
 figures:
-  recognition: {kind: rate, x: eigenfaces, panels: budget_sweeps, y_range: [0.85, 1.005]}
+  recognition:
+    kind: rate
+    x: eigenfaces
+    panels: budget_sweeps
+    y_range: [0.85, 1.005]
+    note: One sweep does not pay for the published SPG-MMV's first step.
 tables:
   recognition: {kind: pivot, across: eigenfaces, value: success_rate, percent: true}
   runtime: {kind: pivot, across: eigenfaces, value: seconds_median}

@@ -91,7 +91,7 @@ class Chart(FigureView):
         words = self.words(
             findings,
             trials,
-            [pinned and f"{pinned}.", *lead],
+            [pinned and f"{pinned}.", *lead, self._out_of_range(panels, list(keys.values()))],
             rule=y == "success_rate",
             times="seconds" in y or x == "seconds",
         )
@@ -111,6 +111,19 @@ class Chart(FigureView):
             dense=dense,
             columns=across if 1 < across <= 5 else None,
         )
+
+    def _out_of_range(self, panels: Sequence[Panel], keys: Sequence[Key]) -> str:
+        """A sentence that names the lines of which `y_range` hides a point, if there are any."""
+        if not self.y_range:
+            return ""
+        low, high = min(self.y_range), max(self.y_range)
+        hidden = {
+            keys[line["key"]]["label"]: None
+            for panel in panels
+            for line in panel["lines"]
+            if any(isinstance(y, int | float) and (y < low or y > high) for y in line["y"])
+        }
+        return f"Points of {'; '.join(hidden)} lie outside the axis." if hidden else ""
 
     def _keys(self, findings: Findings, trials: pd.DataFrame) -> dict[tuple[str, ...], Key]:
         experiment = findings.experiment

@@ -177,3 +177,20 @@ def test_pictures_keep_their_pixels_and_points_count_downwards():
     saved = pictures.numbers().query("picture == 'Image'")[[0, 1, 2]]
     np.testing.assert_allclose(saved, pixels, atol=1e-3)
     assert pictures.draw(medium_for("siam")).axes[1].yaxis_inverted()
+
+
+def test_the_ticks_of_a_scale_do_not_change_with_the_room_for_it():
+    row = [tile("A", "Image", "", np.eye(3), "viridis", [0, 1.15], scale=True)]
+    pictures = Pictures(title="", caption="", details=[], rows=[row], row_labels=[])
+    figure, ticks = pictures.draw(medium_for("screen")), []
+    for height in (1, 4):
+        figure.set_figheight(height)
+        FigureCanvasAgg(figure).draw()
+        ticks.append(list(figure.axes[0].child_axes[0].get_yticks()))
+    assert ticks[0] == ticks[1]
+
+
+def test_a_caption_names_the_lines_that_the_range_hides(run):
+    spec = metric.Spec(x="k", y="error", where={"L": 1, "budget_sweeps": 5})
+    assert "outside the axis" in replace(spec, y_range=[50, 60]).drawing(run[1]).caption
+    assert "outside the axis" not in replace(spec, y_range=[0, 60]).drawing(run[1]).caption

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from sparsebench.core.result import Array
 from sparsebench.report.drawings.drawing import Drawing, fitted, letter_width, listed
@@ -130,5 +131,7 @@ def _show(axes: Axes, tile: Tile, size: float, inches: float) -> None:
     image = axes.imshow(picture, cmap=tile["colors"], vmin=low, vmax=high, interpolation="nearest")
     axes.set(xticks=[], yticks=[], frame_on=False)
     if tile["scale"]:
-        bar = axes.figure.colorbar(image, cax=axes.inset_axes((1.05, 0.05, 0.06, 0.9)))
+        # Automatic ticks change with the bar's length, so they can outgrow the room left for them.
+        ticks = MaxNLocator(6, steps=[1, 2, 5, 10])
+        bar = axes.figure.colorbar(image, axes.inset_axes((1.05, 0.05, 0.06, 0.9)), ticks=ticks)
         bar.ax.tick_params(labelsize=size)
