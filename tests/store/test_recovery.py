@@ -64,6 +64,8 @@ def test_four_runs_write_overlapping_cells_to_one_store(tmp_path):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_stop_keeps_finished_work_and_leaves_no_worker(tmp_path, number):
+    if number == signal.SIGHUP and signal.getsignal(number) == signal.SIG_IGN:
+        pytest.skip("under nohup, a run is meant to ignore a hang-up")
     lab = Lab(tmp_path)
     running = lab.start("experiment=faults", "solver=[hangs]", "solver.timeout=900", "n_jobs=1")
     stuck = lab.waiting(2)
