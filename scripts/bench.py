@@ -19,7 +19,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sparsebench.execution.machine import cpu_name
-from sparsebench.report.table import Table
+from sparsebench.report.text_table import Table
 
 INSTANCES, ROUNDS = 5, 5
 PARTS = ("peers", "pursuits", "harness", "scaling", "memory")

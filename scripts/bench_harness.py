@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from sparsebench.report.table import Table
+from sparsebench.report.text_table import Table
 
 MAIN = "experiment=srk_mmv_underdetermined"
 IDLE = """

@@ -9,7 +9,7 @@ from bench_lasso import Lasso, signals, sparse_lasso
 from scipy import sparse
 
 from sparsebench import path, solve, solve_each
-from sparsebench.report.table import Table
+from sparsebench.report.text_table import Table
 from sparsebench.trials.instruments import peak_memory
 
 

@@ -19,7 +19,7 @@ from sklearn.linear_model import orthogonal_mp
 from sparsebench import solve_each, solvers
 from sparsebench.core.result import Array
 from sparsebench.problems.gaussian import gaussian
-from sparsebench.report.table import Table
+from sparsebench.report.text_table import Table
 
 M, N, K = 64, 256, 8
 _FIRST_CALL = """

@@ -8,7 +8,7 @@ from sparsebench import solvers
 from sparsebench.core.problem import Problem
 from sparsebench.core.result import Result
 from sparsebench.problems.gaussian import gaussian
-from sparsebench.report.table import Table
+from sparsebench.report.text_table import Table
 from sparsebench.trials.instruments import peak_memory
 
 M, K, SIZES = 100, 5, (1000, 10_000)

@@ -9,7 +9,7 @@ from typing import Any
 from sparsebench import solvers
 from sparsebench.config.library import Library, read_paper
 from sparsebench.config.targets import find_generator
-from sparsebench.core.options import Options
+from sparsebench.core.options.validation import Options
 from sparsebench.trials.instance import SUPPLIED
 
 DOCS = Path(__file__).parents[1] / "docs"

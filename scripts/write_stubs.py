@@ -24,7 +24,7 @@ from numpy.typing import ArrayLike
 
 from sparsebench.core.result import Array, Result
 from sparsebench.core.run import Seed
-from sparsebench.solvers._solve import solve as solve
+from sparsebench.solving.solve import solve as solve
 """
 
 

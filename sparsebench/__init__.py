@@ -12,32 +12,32 @@ if TYPE_CHECKING:
     from sparsebench import msso, solvers
     from sparsebench.analysis.comparison import compare
     from sparsebench.api import load, run
-    from sparsebench.classification import classify
-    from sparsebench.core.matrices import WithIdentity
-    from sparsebench.core.operator import Operator
+    from sparsebench.core.matrix.counted import Operator
+    from sparsebench.core.matrix.stored import WithIdentity
     from sparsebench.core.problem import Problem
     from sparsebench.core.result import ConvergenceWarning, Result
-    from sparsebench.solvers import solve
-    from sparsebench.solvers._cross_validation import cross_validate
-    from sparsebench.solvers._each import solve_each
-    from sparsebench.solvers._path import path
+    from sparsebench.solving.classify import classify
+    from sparsebench.solving.cross_validation import cross_validate
+    from sparsebench.solving.each import solve_each
+    from sparsebench.solving.path import path
+    from sparsebench.solving.solve import solve
     from sparsebench.store.contents import load_store
 
 _HOMES = {
     "ConvergenceWarning": "core.result",
-    "Operator": "core.operator",
+    "Operator": "core.matrix.counted",
     "Problem": "core.problem",
     "Result": "core.result",
-    "WithIdentity": "core.matrices",
-    "classify": "classification",
+    "WithIdentity": "core.matrix.stored",
+    "classify": "solving.classify",
     "compare": "analysis.comparison",
-    "cross_validate": "solvers._cross_validation",
+    "cross_validate": "solving.cross_validation",
     "load": "api",
     "load_store": "store.contents",
-    "path": "solvers._path",
+    "path": "solving.path",
     "run": "api",
-    "solve": "solvers",
-    "solve_each": "solvers._each",
+    "solve": "solving.solve",
+    "solve_each": "solving.each",
 }
 __all__ = [
     "ConvergenceWarning",

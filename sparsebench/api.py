@@ -17,13 +17,13 @@ from sparsebench.commands.terminal import any_encoding
 from sparsebench.config import compose
 from sparsebench.config.library import Library, read_yaml
 from sparsebench.config.overrides import Override, is_for_hydra_itself
-from sparsebench.core.fingerprint import digest
 from sparsebench.core.problem import Problem
 from sparsebench.core.result import Array
-from sparsebench.report.console import print_findings
-from sparsebench.report.saved import saved_figure
+from sparsebench.report.output.console import print_results
+from sparsebench.report.output.redraw import saved_figure
 from sparsebench.store.fingerprints import fingerprint, identity
 from sparsebench.store.shards import read_frame
+from sparsebench.util.hashes import digest
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -164,7 +164,7 @@ def run(
     objects = [(Override(key, _describe(value)), value) for key, value in _as_overrides(values)]
     with any_encoding():
         job = prepare(compose.load_experiment(arguments, library, objects))
-        print_findings(execute(job), job.exhibits, job.folder, job.missing_trials)
+        print_results(execute(job), job.specs, job.folder, job.missing_trials)
     return load(job.folder)
 
 

@@ -9,8 +9,8 @@ from typing import NoReturn
 from sparsebench import __version__
 from sparsebench.commands.terminal import any_encoding
 from sparsebench.config.library import GROUPS, Library, split_search_path
-from sparsebench.core.names import unknown
 from sparsebench.execution.signals import STOPS, handling, interrupt
+from sparsebench.util.messages import unknown
 
 _USAGE = """\
   python -m sparsebench experiment=NAME [trials=50 seed=1 n_jobs=2 problem.k=13 output_dir=DIR]

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.sparse import csc_array, issparse
 from scipy.sparse.linalg import LinearOperator
 
-from sparsebench.core.matrices import check_dense_size
-from sparsebench.core.plain import as_method
+from sparsebench.core.matrix.stored import check_dense_size
 from sparsebench.core.result import Array, Result
-from sparsebench.solvers._registry import find_solver
+from sparsebench.core.user_function import as_method
+from sparsebench.solving.registry import find_solver
 
 try:
     from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsebench.core.arrays import as_array
-from sparsebench.core.options import Count, build
+from sparsebench.core.matrix.system import check_system
+from sparsebench.core.options.validation import Count, build
 from sparsebench.core.result import Array
-from sparsebench.core.system import check_system
 from sparsebench.solvers.block._retuning import ranked_groups, refit
 
 __all__ = ["block_form", "coefficients", "retune"]

@@ -18,11 +18,11 @@ from typing import Any
 
 import numpy as np
 
-from sparsebench.core.matrices import Sparse
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.matrix.stored import Sparse
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
 
 _DONE = b"sparsebench: the reply is ready\n"
 # It answers a request for each line of its input, and so ends when its parent does.

@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative, Positive, Sparsity
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, NonNegative, Positive, Sparsity
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
 
 
 def _needs(module: str, package: str) -> Callable[[Any, Mapping[str, Any]], None]:

@@ -9,7 +9,7 @@ import sparsebench
 from scripts import write_stubs
 from sparsebench import msso, solvers, testing
 from sparsebench.api import Results
-from sparsebench.core.documentation import documented_parameters
+from sparsebench.core.options.docstrings import documented_parameters
 
 FUNCTIONS = {
     name: function

@@ -10,13 +10,13 @@ from sparsebench.commands import run  # noqa: F401
 from sparsebench.config import compose
 from sparsebench.config.library import Library
 from sparsebench.execution.machine import libraries
-from sparsebench.report import page
+from sparsebench.report.output import html_page
 from sparsebench.store.fingerprints import fingerprint
 from sparsebench.trials import trial
 
 compose.Composed(["trials=1", "solver=[a]"], Library())
 fingerprint(trial.run_trials)
-page._template()
+html_page._template()
 libraries()
 figure = Figure()
 figure.subplots()

@@ -11,7 +11,7 @@ import pandas as pd
 from sparsebench.analysis.comparison import Scores, Selector, logarithm
 from sparsebench.analysis.intervals import ALPHA, ROUNDING, Estimate, Kind
 from sparsebench.analysis.summary import is_time
-from sparsebench.core.options import Natural, NonNegative, build
+from sparsebench.core.options.validation import Natural, NonNegative, build
 
 WORST_FIRST = ("fails", "differs here", "inconclusive", "holds")
 _MOST_TRIALS = 10**6

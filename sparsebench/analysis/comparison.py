@@ -10,8 +10,8 @@ import pandas as pd
 from sparsebench.analysis.curves import ERROR_RANGE
 from sparsebench.analysis.intervals import Estimate, Kind
 from sparsebench.analysis.summary import clusters_of, comparable_times
-from sparsebench.core.names import unknown
 from sparsebench.core.result import Array
+from sparsebench.util.messages import unknown
 
 # The wanted value, or list of values, of each column.
 Selector = dict[str, Any]

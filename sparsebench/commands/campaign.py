@@ -17,18 +17,18 @@ from sparsebench.config.compose import load_experiment
 from sparsebench.config.library import BUILT_IN, PAPERS, Library
 from sparsebench.config.overrides import Override, folder_name
 from sparsebench.config.schema import Settings
-from sparsebench.core.fingerprint import content_digest, digest
 from sparsebench.execution.progress import notify
 from sparsebench.execution.sandbox import kept_between_runs
-from sparsebench.report import reference
-from sparsebench.report.console import print_failures
-from sparsebench.report.files import page_files
-from sparsebench.report.folder import Folder
-from sparsebench.report.output import NEUTRAL, check_folder, stamp
-from sparsebench.report.page import SCRIPT, Section
-from sparsebench.report.verdicts import describe
+from sparsebench.report.claims.verdicts import describe
+from sparsebench.report.output import reference
+from sparsebench.report.output.console import print_failures
+from sparsebench.report.output.figure_files import page_files
+from sparsebench.report.output.html_page import SCRIPT, Section
+from sparsebench.report.output.manifest import Folder
+from sparsebench.report.output.run_folder import NEUTRAL, check_folder, stamp
 from sparsebench.store.shards import Store
 from sparsebench.store.sources import PACKAGE
+from sparsebench.util.hashes import content_digest, digest
 
 _PREVIEW_SHARE = 50
 
@@ -63,9 +63,9 @@ def _installation() -> str:
 
 
 def _publish(job: Job, run: dict[str, Any]) -> _Outcome:
-    findings, section = publish(job, run)
-    print_failures(findings)
-    return _Outcome(section, len(findings.failures))
+    run_data, section = publish(job, run)
+    print_failures(run_data)
+    return _Outcome(section, len(run_data.failures))
 
 
 def self_contained(library: Library) -> list[str]:

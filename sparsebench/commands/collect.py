@@ -10,7 +10,7 @@ from sparsebench.commands.refine import trial_counts
 from sparsebench.config.schema import Experiment
 from sparsebench.execution.plan import Entry
 from sparsebench.execution.stored import stored_rows
-from sparsebench.report.findings import Findings
+from sparsebench.report.run_data import RunData
 from sparsebench.store.contents import with_origin
 from sparsebench.store.descriptions import code_version
 from sparsebench.store.shards import TRACES, Store
@@ -31,7 +31,7 @@ def _with_code(rows: pd.DataFrame, plan: Sequence[Entry], store: Store) -> pd.Da
     return rows if "code" in rows else rows.assign(code=code)
 
 
-def collect(experiment: Experiment, plan: Sequence[Entry], store: Store) -> Findings:
+def collect(experiment: Experiment, plan: Sequence[Entry], store: Store) -> RunData:
     """Read whatever the store holds of the plan's trials, in the order of the plan."""
     settings = experiment.settings
     rows = stored_rows(plan, settings, store)
@@ -50,4 +50,4 @@ def collect(experiment: Experiment, plan: Sequence[Entry], store: Store) -> Find
     rows = rows.assign(success=judge(rows, settings.success)).reset_index(drop=True)
     rows = rows[_FIRST_COLUMNS + [name for name in rows if name not in _FIRST_COLUMNS]]
     trials = pd.concat([index.reset_index(drop=True), rows], axis=1)
-    return Findings(experiment, plan, trials, solutions)
+    return RunData(experiment, plan, trials, solutions)

@@ -9,7 +9,7 @@ import pandas as pd
 from sparsebench.config.grid import axis_names
 from sparsebench.config.schema import Experiment, Point, Settings
 from sparsebench.execution.plan import Entry
-from sparsebench.report.findings import Findings
+from sparsebench.report.run_data import RunData
 
 
 def _new_axes(varied: Sequence[str], experiments: Sequence[Experiment]) -> dict[str, str]:
@@ -48,8 +48,8 @@ def _settings(experiments: Sequence[Experiment], x: str | None) -> Settings:
 
 
 def combine(
-    parts: Sequence[Findings], values: Sequence[Mapping[str, Any]], overrides: list[str]
-) -> Findings:
+    parts: Sequence[RunData], values: Sequence[Mapping[str, Any]], overrides: list[str]
+) -> RunData:
     """`values` holds each job's varied values by key, and `overrides` the multirun as typed."""
     experiments = [part.experiment for part in parts]
     new = _new_axes(list(values[0]), experiments)
@@ -84,4 +84,4 @@ def combine(
         {"jobs": [experiment.document for experiment in experiments]},
     )
     solutions = {key: x for part in parts for key, x in part.solutions.items()}
-    return Findings(experiment, plan, trials, solutions)
+    return RunData(experiment, plan, trials, solutions)

@@ -13,7 +13,6 @@ from sparsebench.commands.collect import collect
 from sparsebench.commands.refine import trial_counts
 from sparsebench.config.overrides import folder_name
 from sparsebench.config.schema import Experiment, Settings
-from sparsebench.core.files import check_writable
 from sparsebench.execution.machine import allowed_cpus
 from sparsebench.execution.plan import Entry, make_plan
 from sparsebench.execution.progress import Progress, notify
@@ -22,12 +21,13 @@ from sparsebench.execution.rehearsal import rehearse, supported
 from sparsebench.execution.runner import Listener, LocalWorkers, Workers, compute
 from sparsebench.execution.snapshot import Snapshot
 from sparsebench.execution.stored import Missing, explain, find_missing, next_generations
-from sparsebench.report.exhibits import Exhibits
-from sparsebench.report.findings import Findings
-from sparsebench.report.output import check_folder, write_output
-from sparsebench.report.page import Section
+from sparsebench.report.figures_and_tables import FiguresAndTables
+from sparsebench.report.output.html_page import Section
+from sparsebench.report.output.run_folder import check_folder, write_output
+from sparsebench.report.run_data import RunData
 from sparsebench.store.fingerprints import keys_kept
 from sparsebench.store.shards import Store
+from sparsebench.util.files import check_writable
 
 NEEDS_CLUSTER_EXTRA = (
     "needs the cluster extra: pip install distributed hydra-submitit-launcher hydra-joblib-launcher"
@@ -40,7 +40,7 @@ class Job:
 
     experiment: Experiment
     plan: list[Entry]
-    exhibits: Exhibits
+    specs: FiguresAndTables
     store: Store
     missing: list[Missing]
     folder: Path
@@ -84,13 +84,13 @@ def outline(experiment: Experiment, in_multirun: bool = False) -> Job:
     if settings.output_dir is None or in_multirun:
         folder /= folder_name(experiment.name, experiment.overrides)
     generations = next_generations(plan, settings, store)
-    return Job(experiment, plan, Exhibits(experiment), store, [], folder, generations)
+    return Job(experiment, plan, FiguresAndTables(experiment), store, [], folder, generations)
 
 
 def checked(outlined: Job) -> Job:
     job = outlined.refreshed()
     success = job.experiment.settings.success
-    metrics = job.exhibits.metrics() + ([success.metric] if success else [])
+    metrics = job.specs.metrics() + ([success.metric] if success else [])
     with _keys_kept(job.plan):
         rehearse([item.entry for item in job.missing] or job.plan[:1], metrics)
     return job
@@ -177,13 +177,13 @@ def fill(job: Job, progress: Listener | None = None) -> dict[str, Any]:
     return {"n_jobs": n_jobs, "trials_computed": computed, "wall_seconds": seconds}
 
 
-def publish(job: Job, run: dict[str, Any]) -> tuple[Findings, Section]:
-    findings = collect(job.experiment, job.plan, job.store)
-    record = provenance(job.experiment, **run, timed_on=findings.cpus)
+def publish(job: Job, run: dict[str, Any]) -> tuple[RunData, Section]:
+    run_data = collect(job.experiment, job.plan, job.store)
+    record = provenance(job.experiment, **run, timed_on=run_data.cpus)
     with _keys_kept(job.plan):
-        return findings, write_output(job.folder, findings, job.exhibits, record, job.report)
+        return run_data, write_output(job.folder, run_data, job.specs, record, job.report)
 
 
-def execute(job: Job) -> Findings:
+def execute(job: Job) -> RunData:
     """Compute what is missing and write the output."""
     return publish(job, fill(job))[0]

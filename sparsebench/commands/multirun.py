@@ -23,14 +23,14 @@ from sparsebench.config.library import Library
 from sparsebench.config.limits import check_trials
 from sparsebench.config.multirun_jobs import MultirunJobs, parse_values
 from sparsebench.config.overrides import Override, folder_name, is_for_hydra_itself, without_keys
-from sparsebench.core.files import check_writable
 from sparsebench.execution.progress import notify
 from sparsebench.execution.provenance import provenance
-from sparsebench.report import console
-from sparsebench.report.exhibits import Exhibits
-from sparsebench.report.findings import Findings
-from sparsebench.report.folder import Folder
-from sparsebench.report.output import check_folder, write_output
+from sparsebench.report.figures_and_tables import FiguresAndTables
+from sparsebench.report.output import console
+from sparsebench.report.output.manifest import Folder
+from sparsebench.report.output.run_folder import check_folder, write_output
+from sparsebench.report.run_data import RunData
+from sparsebench.util.files import check_writable
 
 # What Hydra must leave alone when it launches, since the jobs see to it.
 _DONE_HERE = (
@@ -72,8 +72,8 @@ def _run_job(library: Library, for_hydra: list[str], jobs: int, config: object) 
         notify(f"Job {hydra.job.num + 1} of {jobs}: {words}")
         with working_in(job.folder, composed.hydra.chdir):
             run = fill(job)
-            findings, _ = publish(job, run)
-        console.print_files(findings, job.exhibits, job.folder, run["trials_computed"])
+            run_data, _ = publish(job, run)
+        console.print_files(run_data, job.specs, job.folder, run["trials_computed"])
     return run["trials_computed"]
 
 
@@ -176,8 +176,8 @@ class Multirun:
             jobs, values = zip(*members, strict=True)
             parts = [collect(job.experiment, job.plan, job.store) for job in jobs]
             if any(len(part.trials) for part in parts):
-                findings = parts[0] if len(parts) == 1 else combine(parts, values, overrides)
-                self._publish(findings, folder, computed if alone else None)
+                run_data = parts[0] if len(parts) == 1 else combine(parts, values, overrides)
+                self._publish(run_data, folder, computed if alone else None)
                 summaries[name] = folder / "summary.csv"
             wanted = [trial_counts(job.experiment.settings, job.plan, job.store) for job in jobs]
             console.print_missing(list(zip(parts, wanted, values, strict=True)))
@@ -189,18 +189,18 @@ class Multirun:
             self._join(summaries)
         return lacking
 
-    def _publish(self, findings: Findings, folder: Path, computed: int | None) -> None:
-        exhibits = Exhibits(findings.experiment)
+    def _publish(self, run_data: RunData, folder: Path, computed: int | None) -> None:
+        specs = FiguresAndTables(run_data.experiment)
         words = ["python", "-m", "sparsebench", "-m", *self._arguments]
         record = provenance(
-            findings.experiment,
+            run_data.experiment,
             command=shlex.join(words),
-            n_jobs=findings.experiment.settings.n_jobs,
+            n_jobs=run_data.experiment.settings.n_jobs,
             trials_computed=computed,
-            timed_on=findings.cpus,
+            timed_on=run_data.cpus,
         )
-        write_output(folder, findings, exhibits, record)
-        console.print_findings(findings, exhibits, folder, computed)
+        write_output(folder, run_data, specs, record)
+        console.print_results(run_data, specs, folder, computed)
 
     def _join(self, summaries: dict[str, Path]) -> None:
         """Different experiments share no figure, but they can share a summary."""

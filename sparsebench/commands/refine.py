@@ -7,10 +7,10 @@ import numpy as np
 
 from sparsebench.analysis.summary import judge
 from sparsebench.config.schema import Settings
-from sparsebench.core.names import unknown
 from sparsebench.execution.plan import Entry
 from sparsebench.execution.stored import stored_rows
 from sparsebench.store.shards import Store
+from sparsebench.util.messages import unknown
 
 
 def trial_counts(settings: Settings, plan: Sequence[Entry], store: Store) -> dict[str, int]:

@@ -16,7 +16,7 @@ from sparsebench.config.library import Library
 from sparsebench.config.multirun_jobs import MultirunJobs
 from sparsebench.config.overrides import Override, is_for_hydra_itself, quoted, without_keys
 from sparsebench.config.tree import lookup
-from sparsebench.report.console import print_findings
+from sparsebench.report.output.console import print_results
 
 _FOR_MULTIRUNS = ("hydra/launcher", "hydra.launcher", "hydra/sweeper", "hydra.sweep")
 
@@ -45,9 +45,9 @@ def _run_one(composed: Composed, arguments: Sequence[str], library: Library) -> 
     def task(config: object = None) -> int:
         with working_in(job.folder, keys.chdir):
             facts = fill(job)
-            findings, _ = publish(job, facts)
-        print_findings(findings, job.exhibits, job.folder, facts["trials_computed"])
-        return len(findings.failures)
+            run_data, _ = publish(job, facts)
+        print_results(run_data, job.specs, job.folder, facts["trials_computed"])
+        return len(run_data.failures)
 
     if not keys.hooks:
         return task()

@@ -7,10 +7,10 @@ import pandas as pd
 
 from sparsebench.config.library import Library
 from sparsebench.config.schema import Settings
-from sparsebench.core.names import unknown
 from sparsebench.store.contents import labels, open_store, superseded
 from sparsebench.store.descriptions import Catalogue
 from sparsebench.store.shards import Store
+from sparsebench.util.messages import unknown
 
 _WORDS = ("prune", "store_dir", "confirm")
 

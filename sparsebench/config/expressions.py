@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from sparsebench.core.names import unknown
+from sparsebench.util.messages import unknown
 
 # These follow from A and y, so using one reveals nothing of the truth.
 OBSERVABLE = ("m", "n", "L", "block_size", "lam_max", "y_norm")

@@ -8,7 +8,7 @@ from sparsebench.config.draft import Draft
 from sparsebench.config.interpolation import interpolate
 from sparsebench.config.limits import checked_count
 from sparsebench.config.tree import without
-from sparsebench.core.names import unknown
+from sparsebench.util.messages import unknown
 
 
 def with_axes(draft: Draft) -> Draft:

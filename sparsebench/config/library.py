@@ -13,7 +13,7 @@ from typing import Any
 import yaml
 
 from sparsebench.config.limits import MAX_YAML_BYTES, check_yaml
-from sparsebench.core.names import naming, unknown
+from sparsebench.util.messages import naming, unknown
 
 BUILT_IN = Path(str(files("sparsebench.conf")))
 PAPERS = Path(str(files("sparsebench.experiments")))

@@ -9,7 +9,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sparsebench.core.fingerprint import digest
+from sparsebench.util.hashes import digest
 
 CHOSEN_SOLVERS = "_solvers"
 SOLVER_OPTIONS = "_solver_options"

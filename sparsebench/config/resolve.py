@@ -17,10 +17,10 @@ from sparsebench.config.schema import Experiment, Point, ProblemConfig, Settings
 from sparsebench.config.solver_entries import inherit, redefine, solver_config
 from sparsebench.config.targets import find_generator, find_target
 from sparsebench.config.tree import Tree, flatten, lookup, with_value
-from sparsebench.core.names import unknown
-from sparsebench.core.options import build
-from sparsebench.core.plain import as_method
+from sparsebench.core.options.validation import build
 from sparsebench.core.run import Budget
+from sparsebench.core.user_function import as_method
+from sparsebench.util.messages import unknown
 
 CONDITIONS = "when"
 _SECTIONS = ("problem", "solver", "budget", "grid")

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from sparsebench.config.expressions import OBSERVABLE, names_in
 from sparsebench.config.search import Search
-from sparsebench.core.options import Count, Natural, Positive
+from sparsebench.core.options.validation import Count, Natural, Positive
 from sparsebench.core.run import Budget
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from sparsebench.config.expressions import evaluate
-from sparsebench.core.options import Count
+from sparsebench.core.options.validation import Count
 
 
 @dataclass(frozen=True)

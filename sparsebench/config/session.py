@@ -15,7 +15,7 @@ from omegaconf.errors import OmegaConfBaseException
 from sparsebench.config.library import Library
 from sparsebench.config.overrides import quoted, translate
 from sparsebench.config.user_folder import search_path_entry
-from sparsebench.core.names import unknown
+from sparsebench.util.messages import unknown
 
 Task = Callable[[DictConfig], Any]
 NO_SWEEPERS = (

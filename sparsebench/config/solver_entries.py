@@ -8,10 +8,10 @@ from typing import Any
 from sparsebench.config.library import Library
 from sparsebench.config.schema import SolverConfig
 from sparsebench.config.targets import find_target
-from sparsebench.core.names import naming, unknown
-from sparsebench.core.options import Options, build
-from sparsebench.core.plain import as_method
-from sparsebench.solvers._registry import find_solver
+from sparsebench.core.options.validation import Options, build
+from sparsebench.core.user_function import as_method
+from sparsebench.solving.registry import find_solver
+from sparsebench.util.messages import naming, unknown
 
 _DERIVED = ("name", "function", "options", "copied")
 # Every other key of an entry is an option of the solver.

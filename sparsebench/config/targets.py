@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sparsebench import problems
-from sparsebench.core.names import unknown
+from sparsebench.util.messages import unknown
 
 
 def find_generator(name: str) -> Callable[..., Any]:

@@ -4,8 +4,8 @@ import sys
 import warnings
 from pathlib import Path
 
+from sparsebench.core.matrix.system import System
 from sparsebench.core.result import ConvergenceWarning, Result
-from sparsebench.core.system import System
 
 _PACKAGE = str(Path(__file__).parents[1])
 # Column norms this far apart slow a first-order method to a crawl.

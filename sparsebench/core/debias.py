@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparsebench.core.operator import Operator
+from sparsebench.core.matrix.counted import Operator
 from sparsebench.core.result import Array
 from sparsebench.core.run import Run
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from sparsebench.core.groups import inner, norm
+from sparsebench.core.matrix.system import System
 from sparsebench.core.result import Array
 from sparsebench.core.run import Run
-from sparsebench.core.system import System
 
 # An answer may miss its tolerance by this factor, and is not held to less than this floor.
 _SLACK, _FLOOR = 10, 1e-6

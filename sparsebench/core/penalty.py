@@ -7,7 +7,7 @@ import numpy as np
 
 from sparsebench.core import groups
 from sparsebench.core.groups import inner
-from sparsebench.core.matrices import Matrix
+from sparsebench.core.matrix.stored import Matrix
 from sparsebench.core.result import Array
 
 # An operator pays a product for each column, so more unpenalised ones are fitted iteratively.

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from sparsebench.core.options import Positive
+from sparsebench.core.options.validation import Positive
 from sparsebench.core.penalty import PLAIN, Penalty
 from sparsebench.core.result import Answer, Array
 

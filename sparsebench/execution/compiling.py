@@ -11,10 +11,10 @@ _installed = False
 def compile_once(say: Callable[[str], None]) -> None:
     """Make numba take a file lock when the cache lacks a kernel. It has no hook for that."""
     global _installed
-    if _installed or "sparsebench.core.kernel_cache" not in sys.modules:
+    if _installed or "sparsebench.linalg.kernel_cache" not in sys.modules:
         return
     _installed = True
-    from sparsebench.core.kernel_cache import KernelCache
+    from sparsebench.linalg.kernel_cache import KernelCache
 
     try:
         from numba.core.dispatcher import Dispatcher

@@ -11,12 +11,10 @@ import numpy as np
 
 from sparsebench.config.schema import Experiment, Point, ProblemConfig, SolverConfig
 from sparsebench.config.targets import find_target
-from sparsebench.core.fingerprint import digest
-from sparsebench.core.method import Method
-from sparsebench.core.names import naming
-from sparsebench.core.options import InputPath, Options, Representation
-from sparsebench.core.plain import PlainMethod, as_method
+from sparsebench.core.options.validation import InputPath, Options, Representation
 from sparsebench.core.run import Budget
+from sparsebench.core.solver import Method
+from sparsebench.core.user_function import PlainMethod, as_method
 from sparsebench.readers.limits import check_file, split_location
 from sparsebench.store.descriptions import tidy
 from sparsebench.store.fingerprints import Code, Survey, identity
@@ -25,6 +23,8 @@ from sparsebench.store.objects import Walk, holds_values
 from sparsebench.trials.attempt import Setup
 from sparsebench.trials.instance import SUPPLIED, Source
 from sparsebench.trials.trial import Cell, run_trials
+from sparsebench.util.hashes import digest
+from sparsebench.util.messages import naming
 
 
 @dataclass(frozen=True, eq=False)

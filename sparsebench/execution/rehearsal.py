@@ -6,12 +6,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from sparsebench.core.names import naming, unknown
 from sparsebench.core.penalty import PLAIN
 from sparsebench.core.result import Result
 from sparsebench.execution.plan import Entry
 from sparsebench.trials import scoring
 from sparsebench.trials.instance import Instance, Source
+from sparsebench.util.messages import naming, unknown
 
 _OPTIONAL_METRICS = ("peak_mib", "products", "searched", "search_runs", "search_seconds")
 _OTHER_COLUMNS = (

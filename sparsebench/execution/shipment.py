@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from sparsebench.core.fingerprint import files_below
 from sparsebench.execution.plan import Entry
 from sparsebench.store.fingerprints import Code
 from sparsebench.store.inputs import map_texts
@@ -15,6 +14,7 @@ from sparsebench.store.modules import package_of
 from sparsebench.store.sources import PACKAGE, file_digest
 from sparsebench.trials.instance import Source
 from sparsebench.trials.trial import Cell
+from sparsebench.util.hashes import files_below
 
 
 def code_digest(name: str) -> str:

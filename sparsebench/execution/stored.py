@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from sparsebench.config.schema import Settings
-from sparsebench.core.names import unknown
 from sparsebench.core.result import FAILURES, Array
 from sparsebench.execution.plan import Entry
 from sparsebench.store import descriptions
 from sparsebench.store.descriptions import Catalogue
 from sparsebench.store.shards import Store
 from sparsebench.store.sources import file_digest
+from sparsebench.util.messages import unknown
 
 _TIMES = ("seconds", "run_seconds", "setup_seconds")
 _NOT_MEASURED = ("key", "trial", "status", "message", "cpu", "written", "other_code", "stored_key")

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from sparsebench.core.jit import kernel, stage
 from sparsebench.core.result import Array
+from sparsebench.linalg.jit import kernel, stage
 from sparsebench.linalg.vectors import blas_product
 
 # A column that projection leaves with less than this share of its energy adds no direction.

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import get_lapack_funcs, lstsq, qr, solve_triangular
 
 from sparsebench.core.groups import inner, norm
-from sparsebench.core.operator import Operator
+from sparsebench.core.matrix.counted import Operator
 from sparsebench.core.result import Array
 from sparsebench.core.run import Run
 

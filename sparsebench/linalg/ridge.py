@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import get_blas_funcs, get_lapack_funcs, pinvh
 
 from sparsebench.core.groups import inner
-from sparsebench.core.operator import Operator
+from sparsebench.core.matrix.counted import Operator
 from sparsebench.core.result import Array
 
 _SMALLEST_RECIPROCAL_CONDITION = 1e-14

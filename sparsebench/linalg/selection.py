@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from sparsebench.core.jit import squared, stage
 from sparsebench.core.result import Array
+from sparsebench.linalg.jit import squared, stage
 
 _ABOVE_ALL = 2**63 - 1
 

@@ -5,8 +5,8 @@ D⁻¹ on its diagonal, −L above and −Lᵀ below, so a substitution is made 
 the tiles loses more digits than LAPACK would, which does no harm to a preconditioner.
 """
 
-from sparsebench.core.jit import stage
 from sparsebench.core.result import Array
+from sparsebench.linalg.jit import stage
 from sparsebench.linalg.lanes import LANES, add_product, load, spread, store
 
 # The rows of C that are kept in the cache while every tile takes their products.

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sparsebench.core.jit import kernel, squared, stage
 from sparsebench.core.result import Array
+from sparsebench.linalg.jit import kernel, squared, stage
 from sparsebench.linalg.lanes import LANES, add_product, load, spread, store
 
 # The entries of each row that are multiplied at once, and so stay in the cache.

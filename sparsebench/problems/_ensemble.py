@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from sparsebench.core.matrices import check_dense_size
-from sparsebench.core.options import Count, NonNegative, Positive
+from sparsebench.core.matrix.stored import check_dense_size
+from sparsebench.core.options.validation import Count, NonNegative, Positive
 from sparsebench.core.problem import Problem
 from sparsebench.problems._draws import Amplitudes, add_noise, sparse_rows
 

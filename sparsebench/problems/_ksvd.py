@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparsebench.core.result import Array
-from sparsebench.solvers._each import solve_each
+from sparsebench.solving.each import solve_each
 
 _ROUNDS = 20
 # An atom this coherent with another adds nothing.

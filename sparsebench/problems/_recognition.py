@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from sparsebench.classification import classify
-from sparsebench.core.matrices import WithIdentity
+from sparsebench.core.matrix.stored import WithIdentity
 from sparsebench.core.problem import Problem
 from sparsebench.core.result import Array, Result
 from sparsebench.readers.images import resize
+from sparsebench.solving.classify import classify
 
 # The occluding picture is random noise of this size, enlarged.
 _TEXTURE = (6, 6)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from sparsebench.core.groups import group_norms
-from sparsebench.core.matrices import check_dense_size
-from sparsebench.core.options import Count
+from sparsebench.core.matrix.stored import check_dense_size
+from sparsebench.core.options.validation import Count
 from sparsebench.core.problem import Problem
 from sparsebench.core.result import Result
 from sparsebench.problems._draws import add_noise, normal, sparse_rows

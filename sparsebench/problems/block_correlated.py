@@ -4,8 +4,8 @@ from typing import Annotated
 
 import numpy as np
 
-from sparsebench.core.matrices import check_dense_size
-from sparsebench.core.options import Count, NonNegative, Range
+from sparsebench.core.matrix.stored import check_dense_size
+from sparsebench.core.options.validation import Count, NonNegative, Range
 from sparsebench.core.problem import Problem
 from sparsebench.problems._draws import add_noise, normal, scale_columns, sparse_rows
 from sparsebench.problems._ensemble import matrix_stream

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sparsebench.core.matrices import check_dense_size
-from sparsebench.core.options import Count, Fraction, NonNegative
+from sparsebench.core.matrix.stored import check_dense_size
+from sparsebench.core.options.validation import Count, Fraction, NonNegative
 from sparsebench.core.problem import Problem
 from sparsebench.problems._recognition import cross_and_bouquet, damage, unit_columns
 

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import numpy as np
 
-from sparsebench.core.matrices import check_dense_size
-from sparsebench.core.options import Count, Range
+from sparsebench.core.matrix.stored import check_dense_size
+from sparsebench.core.options.validation import Count, Range
 from sparsebench.core.result import Array
 from sparsebench.problems._draws import normal
 from sparsebench.problems._ensemble import ensemble

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 import numpy as np
 from scipy.linalg import toeplitz
 
-from sparsebench.core.matrices import check_dense_size
-from sparsebench.core.options import Count, Natural, Positive, Range
+from sparsebench.core.matrix.stored import check_dense_size
+from sparsebench.core.options.validation import Count, Natural, Positive, Range
 from sparsebench.core.problem import Problem
 from sparsebench.core.result import Result
 from sparsebench.problems._draws import add_noise, scale_columns

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import numpy as np
 
-from sparsebench.core.matrices import check_dense_size
-from sparsebench.core.options import Count, Positive, Range
+from sparsebench.core.matrix.stored import check_dense_size
+from sparsebench.core.options.validation import Count, Positive, Range
 from sparsebench.core.problem import Problem
 from sparsebench.core.result import Array, Result
 from sparsebench.problems._draws import add_noise, normal

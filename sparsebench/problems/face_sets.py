@@ -4,12 +4,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from sparsebench.classification import classify
-from sparsebench.core.options import Count, InputPath
+from sparsebench.core.options.validation import Count, InputPath
 from sparsebench.core.problem import Problem
 from sparsebench.core.result import Array, Result
 from sparsebench.problems._recognition import unit_columns
 from sparsebench.readers.gallery import AMBIENT, Gallery, load_gallery
+from sparsebench.solving.classify import classify
 
 
 @lru_cache(maxsize=16)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparsebench.core.options import Count, Fraction, InputPath
+from sparsebench.core.options.validation import Count, Fraction, InputPath
 from sparsebench.core.problem import Problem
 from sparsebench.problems._recognition import cross_and_bouquet, damage, unit_columns
 from sparsebench.readers.gallery import AMBIENT, load_gallery

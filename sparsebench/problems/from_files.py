@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sparsebench.core.arrays import check_finite, read_only
-from sparsebench.core.options import Count, InputPath, NonNegative
+from sparsebench.core.options.validation import Count, InputPath, NonNegative
 from sparsebench.core.problem import Problem
 from sparsebench.core.result import Array
 from sparsebench.problems._draws import Amplitudes, add_noise

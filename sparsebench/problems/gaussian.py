@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sparsebench.core.matrices import check_dense_size
-from sparsebench.core.options import Count
+from sparsebench.core.matrix.stored import check_dense_size
+from sparsebench.core.options.validation import Count
 from sparsebench.core.result import Array
 from sparsebench.problems._draws import Columns, normal, scale_columns
 from sparsebench.problems._ensemble import ensemble

@@ -8,13 +8,13 @@ import pywt
 from scipy import fft
 from scipy.sparse.linalg import LinearOperator
 
-from sparsebench.core.matrices import check_dense_size
-from sparsebench.core.names import unknown
-from sparsebench.core.options import InputPath, NonNegative, Range
+from sparsebench.core.matrix.stored import check_dense_size
+from sparsebench.core.options.validation import InputPath, NonNegative, Range
 from sparsebench.core.problem import Problem
 from sparsebench.core.result import Array, Result
 from sparsebench.problems._draws import add_noise
 from sparsebench.readers.images import read_image, resize
+from sparsebench.util.messages import unknown
 
 _LEVELS = 4
 _ELLIPSES = 14

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from sparsebench.core.matrices import check_dense_size
-from sparsebench.core.options import Count, Positive
+from sparsebench.core.matrix.stored import check_dense_size
+from sparsebench.core.options.validation import Count, Positive
 from sparsebench.core.problem import Problem
 from sparsebench.problems._draws import normal, scale_columns, sparse_rows
 from sparsebench.problems._ensemble import matrix_stream

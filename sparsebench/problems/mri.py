@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from sparsebench.core.groups import group_norms, norm
-from sparsebench.core.matrices import check_dense_size
-from sparsebench.core.options import Count, InputPath, Positive
+from sparsebench.core.matrix.stored import check_dense_size
+from sparsebench.core.matrix.system import check_system
+from sparsebench.core.options.validation import Count, InputPath, Positive
 from sparsebench.core.problem import Problem
 from sparsebench.core.result import Array, Result
-from sparsebench.core.system import check_system
 from sparsebench.problems._coils import load_scene
 from sparsebench.solvers.block._retuning import ranked_groups, refit, refit_residuals
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sparsebench.core.groups import group_norms
-from sparsebench.core.options import Count
+from sparsebench.core.options.validation import Count
 from sparsebench.core.problem import Problem
 from sparsebench.core.result import Result
 from sparsebench.linalg.selection import largest

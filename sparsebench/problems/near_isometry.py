@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from sparsebench.core.groups import norm
-from sparsebench.core.options import Count, NonNegative
+from sparsebench.core.options.validation import Count, NonNegative
 from sparsebench.core.problem import Problem
 from sparsebench.core.result import Array, Result
 from sparsebench.problems._draws import scale_columns

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 from scipy import fft
 
-from sparsebench.core.matrices import check_dense_size
-from sparsebench.core.options import Count, Representation
+from sparsebench.core.matrix.stored import check_dense_size
+from sparsebench.core.options.validation import Count, Representation
 from sparsebench.core.result import Array
 from sparsebench.problems._draws import Columns, scale_columns
 from sparsebench.problems._ensemble import ensemble, some_rows

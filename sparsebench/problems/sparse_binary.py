@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse import csc_array
 
-from sparsebench.core.matrices import check_dense_size
-from sparsebench.core.options import Count
+from sparsebench.core.matrix.stored import check_dense_size
+from sparsebench.core.options.validation import Count
 from sparsebench.problems._draws import Columns
 from sparsebench.problems._ensemble import ensemble
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from sparsebench.core.options import Count, Range
+from sparsebench.core.options.validation import Count, Range
 from sparsebench.core.problem import Problem
 from sparsebench.problems._draws import Amplitudes
 from sparsebench.problems.gaussian import gaussian

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 
 from sparsebench.core.groups import group_norms, norm
-from sparsebench.core.matrices import check_dense_size
-from sparsebench.core.options import Count, InputPath, Natural
+from sparsebench.core.matrix.stored import check_dense_size
+from sparsebench.core.options.validation import Count, InputPath, Natural
 from sparsebench.core.problem import Problem
 from sparsebench.core.result import Array, Result
 from sparsebench.linalg.selection import largest

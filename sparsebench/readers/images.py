@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageOps, ImageSequence, UnidentifiedImageError
 
-from sparsebench.core.matrices import check_dense_size
+from sparsebench.core.matrix.stored import check_dense_size
 from sparsebench.core.result import Array
 from sparsebench.readers.notices import decided, reading, size_text, some_of
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from sparsebench.core.matrices import check_dense_size
+from sparsebench.core.matrix.stored import check_dense_size
 
 
 def split_location(location: str) -> tuple[Path, str | None]:

@@ -6,9 +6,9 @@ import zipfile
 from collections.abc import Iterable, Sequence
 from typing import IO, Any
 
-from sparsebench.core.names import unknown
 from sparsebench.readers.limits import check_array_size, check_file_size
 from sparsebench.readers.notices import decided, some_of
+from sparsebench.util.messages import unknown
 
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from sparsebench.core.names import unknown
 from sparsebench.core.result import Array
 from sparsebench.readers.cells import (
     BOOLEANS,
@@ -23,6 +22,7 @@ from sparsebench.readers.cells import (
 )
 from sparsebench.readers.limits import check_array_size
 from sparsebench.readers.notices import decided, some_of
+from sparsebench.util.messages import unknown
 
 _INDEX_HEADING = re.compile(r"|unnamed: 0(\.\d+)?|index|idx|id|row|no\.?|nr\.?|#|varname1", re.I)
 # What pandas and R call an index that was saved, and then loaded as a column.

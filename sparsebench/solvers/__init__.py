@@ -4,9 +4,9 @@ Each is imported on first use, so editors and type checkers read `__init__.pyi`,
 `scripts/write_stubs.py` writes. Files whose names start with an underscore hold shared code.
 """
 
-from sparsebench.core.method import Solver
-from sparsebench.solvers._registry import MODULES, find_solver
-from sparsebench.solvers._solve import solve as solve
+from sparsebench.core.solver import Solver
+from sparsebench.solving.registry import MODULES, find_solver
+from sparsebench.solving.solve import solve as solve
 
 __all__ = sorted(MODULES)
 

@@ -5,7 +5,7 @@ import json
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from sparsebench.core.fingerprint import digest
+from sparsebench.util.hashes import digest
 
 Description = dict[str, Any]
 _SIDES = ("problem", "solver")

@@ -8,20 +8,21 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from sparsebench.core.fingerprint import content_digest, digest, files_below
+from sparsebench.solving.registry import CHOOSERS, MODULES
 from sparsebench.store import modules
 from sparsebench.store.modules import Package, is_ours
 from sparsebench.store.objects import Global, Value, Walk
 from sparsebench.store.sources import IMPORTERS, PACKAGE, file_digest, read_source
+from sparsebench.util.hashes import content_digest, digest, files_below
 
 # These decide no answer.
 _HARNESS = {"api", "cli", "commands", "report", "analysis", "execution", "store"}
 # These load their names on first use, so only the names that are used count.
 _LAZY = ("sparsebench", "sparsebench.solvers")
-_REGISTRY = "sparsebench.solvers._registry"
+_REGISTRY = "sparsebench.solving.registry"
 # Everything stands on these. Their versions are recorded with each row, and are in no key.
 _FOUNDATIONS = ("numpy", "numba", "llvmlite")
-_OUR_SOLVERS = ("sparsebench.solvers.", "sparsebench.peers")
+_OUR_SOLVERS = ("sparsebench.solvers.", "sparsebench.solving.", "sparsebench.peers")
 _CODE_SUFFIXES = (".py", ".so", ".dylib", ".dll", ".pyd")
 
 # For globals that the harness's own calls have changed: the value now, and the value before.
@@ -144,9 +145,9 @@ class Survey:
             self._add_solvers(code, words)
 
     def _add_solvers(self, code: Code, names: set[str] | None) -> None:
-        for path in (PACKAGE / "solvers").glob("[a-z]*/[a-z]*.py"):
-            if names is None or path.stem in names:
-                self._add_file(code, f"sparsebench.solvers.{path.parent.name}.{path.stem}")
+        for name, module in (MODULES | CHOOSERS).items():
+            if names is None or name in names:
+                self._add_file(code, module)
 
     def _add_file(self, code: Code, module: str) -> None:
         if (path := self._locate(module)) is None:

@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from sparsebench.core.fingerprint import files_below
 from sparsebench.store.sources import file_digest
+from sparsebench.util.hashes import files_below
 
 # Looking at the files takes at most this share of a run's time.
 _SHARE_OF_TIME = 0.02

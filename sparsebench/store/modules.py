@@ -10,8 +10,8 @@ from importlib.machinery import all_suffixes
 from pathlib import Path
 from typing import NamedTuple
 
-from sparsebench.core.fingerprint import digest
 from sparsebench.store.sources import PACKAGE, file_digest
+from sparsebench.util.hashes import digest
 
 _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib")).resolve()
 _SITES = ("site-packages", "dist-packages")

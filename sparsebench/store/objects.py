@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 import cloudpickle
 import numpy as np
 
-from sparsebench.core.bytecode import summarise
-from sparsebench.core.fingerprint import digest
 from sparsebench.store.modules import is_ours, is_users
 from sparsebench.store.sources import IMPORTERS, read_source
+from sparsebench.util.bytecode import summarise
+from sparsebench.util.hashes import digest
 
 _ATOMS = {type(None), bool, int, float, complex, bytes, range, slice}
 _BOOKKEEPING = {"_abc_impl", "_abc_registry"}

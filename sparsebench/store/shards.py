@@ -16,9 +16,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from sparsebench.core.files import replacing
 from sparsebench.core.result import FAILURES, Array
 from sparsebench.store.descriptions import Catalogue
+from sparsebench.util.files import replacing
 
 FORMAT = 1
 TRACES = ("trace_sweeps", "trace_seconds", "trace_error")

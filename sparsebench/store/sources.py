@@ -9,8 +9,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sparsebench.core.files import write_text
-from sparsebench.core.fingerprint import content_digest, digest
+from sparsebench.util.files import write_text
+from sparsebench.util.hashes import content_digest, digest
 
 PACKAGE = Path(__file__).resolve().parents[1]
 IMPORTERS = ("import_module", "__import__")

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
 
-from sparsebench.core.plain import PlainMethod, as_method
+from sparsebench.core.matrix.system import check_system
 from sparsebench.core.result import Array, Result
-from sparsebench.core.system import check_system
+from sparsebench.core.user_function import PlainMethod, as_method
 from sparsebench.testing._hard import (
     approximation_complaint,
     fit_complaint,

@@ -6,10 +6,10 @@ from functools import cache, partial
 from typing import Any
 
 from sparsebench.config.expressions import evaluate
-from sparsebench.core.method import Method
-from sparsebench.core.plain import as_method
 from sparsebench.core.result import Result
 from sparsebench.core.run import Budget, Run
+from sparsebench.core.solver import Method
+from sparsebench.core.user_function import as_method
 from sparsebench.trials import scoring
 from sparsebench.trials.instance import Instance
 from sparsebench.trials.instruments import Trace, peak_memory, timed_alone

@@ -10,10 +10,10 @@ import numpy as np
 from sparsebench.config.expressions import OBSERVABLE
 from sparsebench.core.arrays import as_array
 from sparsebench.core.groups import group_norms, norm
-from sparsebench.core.names import unknown
+from sparsebench.core.matrix.system import check_system
 from sparsebench.core.problem import Problem
 from sparsebench.core.result import Array
-from sparsebench.core.system import check_system
+from sparsebench.util.messages import unknown
 
 # A generator with one of these parameters is given its value. The last is a seed that all the
 # trials of a grid point share.

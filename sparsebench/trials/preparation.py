@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from sparsebench.core.fingerprint import digest
-from sparsebench.core.matrices import Matrix, Sparse
+from sparsebench.core.matrix.stored import Matrix, Sparse
 from sparsebench.trials.instance import Instance
+from sparsebench.util.hashes import digest
 
 _MOST_KEPT = 16
 _states: dict[tuple[Any, ...], tuple[Any, float]] = {}

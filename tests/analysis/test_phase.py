@@ -12,7 +12,7 @@ import sparsebench
 from sparsebench.analysis.phase import half_point, near_boundary, transition
 from sparsebench.problems.gaussian import gaussian
 from sparsebench.problems.undersampled import undersampled
-from sparsebench.solvers.l1._minimax import donoho_tanner, minimax_threshold
+from sparsebench.theory.phase_transition import donoho_tanner, minimax_threshold
 
 
 @pytest.mark.parametrize("delta", [0.02, 0.2, 0.5, 0.8, 0.98])

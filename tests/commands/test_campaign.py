@@ -9,7 +9,7 @@ from sparsebench.commands.job import fill, prepare
 from sparsebench.config.compose import load_experiment
 from sparsebench.config.library import Library
 from sparsebench.execution import progress, sandbox
-from sparsebench.report import output
+from sparsebench.report.output import run_folder
 
 SMALL = ["trials=3", "solver=[pdipa]", "problem.n=12", "n_jobs=1", "output_dir=out"]
 TINY = ["solver=[pdipa]", "problem.m=6", "problem.n=12", "problem.k=1"]
@@ -32,7 +32,7 @@ def test_a_second_report_plans_nothing_and_a_lost_table_draws_nothing(
     assert "figures: 2/2 trials" in capsys.readouterr().err
     assert [*Path("out").rglob("plotly.min.js")] == [Path("out/plotly.min.js")]
 
-    monkeypatch.setattr(output, "figure_files", lambda *_: pytest.fail("it drew again"))
+    monkeypatch.setattr(run_folder, "figure_files", lambda *_: pytest.fail("it drew again"))
     with monkeypatch.context() as unplanned:
         unplanned.setattr(campaign, "outline", lambda *_: pytest.fail("it planned again"))
         campaign.figures(SMALL, library)

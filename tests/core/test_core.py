@@ -8,8 +8,8 @@ from scipy.sparse.linalg import aslinearoperator, lsqr
 
 import sparsebench
 from sparsebench import Operator, WithIdentity, solve
+from sparsebench.core.matrix.system import check_system
 from sparsebench.core.run import Budget, BudgetSpent, Run
-from sparsebench.core.system import check_system
 from sparsebench.linalg.least_squares import least_squares
 
 RNG = np.random.default_rng(0)
@@ -129,7 +129,7 @@ def test_every_public_name_loads():
 
 def test_a_kernel_is_compiled_again_when_a_helper_in_another_file_changes(tmp_path, monkeypatch):
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
-    header = "from sparsebench.core.jit import kernel\n"
+    header = "from sparsebench.linalg.jit import kernel\n"
     main = "from helper import value\n@kernel\ndef f():\n    return value()\n"
     (tmp_path / "main.py").write_text(header + main)
     command = [sys.executable, "-B", "-c", "import main; print(main.f(), *main.f.stats.cache_hits)"]

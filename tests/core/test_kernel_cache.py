@@ -6,12 +6,12 @@ from types import ModuleType
 import numba
 import pytest
 
-from sparsebench.core import kernel_cache
-from sparsebench.core.jit import kernel, stage
+from sparsebench.linalg import kernel_cache
+from sparsebench.linalg.jit import kernel, stage
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 SOURCE = (
-    "from sparsebench.core.jit import kernel\nSTEP = {}\n@kernel\ndef f():{}\n    return STEP\n"
+    "from sparsebench.linalg.jit import kernel\nSTEP = {}\n@kernel\ndef f():{}\n    return STEP\n"
 )
 
 
@@ -61,7 +61,7 @@ def test_a_callee_serves_python_too_and_numba_is_left_as_it_was(tmp_path, monkey
 
 def test_a_later_numba_compiles_in_its_own_way(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr("sparsebench.core.jit._LAST_TESTED", (0, 1))
+    monkeypatch.setattr("sparsebench.linalg.jit._LAST_TESTED", (0, 1))
     double = stage(lambda x: 2 * x)
     assert kernel(lambda x: double(x) + 1)(3) == 7
     assert double.signatures

@@ -7,7 +7,7 @@ from scipy.fft import dct, idct
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from sparsebench import solve, solvers
-from sparsebench.core.system import check_system
+from sparsebench.core.matrix.system import check_system
 
 MATRIX_FREE = [name for name in solvers.__all__ if getattr(solvers, name).method.traits.matrix_free]
 RNG = np.random.default_rng(0)

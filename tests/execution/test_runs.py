@@ -196,7 +196,7 @@ def test_a_kernel_is_compiled_once_even_where_its_folder_cannot_be_written(tmp_p
     (lab / "__pycache__").touch()
     (lab / "compiled.py").write_text(
         "import numba.core.event\n"
-        "from sparsebench.core.jit import kernel\n"
+        "from sparsebench.linalg.jit import kernel\n"
         "class Log(numba.core.event.Listener):\n"
         "    def on_start(self, event): print('compiled', event.data['dispatcher'], flush=True)\n"
         "    def on_end(self, event): pass\n"

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.sparse.linalg import aslinearoperator
 
-from sparsebench.core.operator import Operator
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.matrix.system import check_system
 from sparsebench.core.run import Budget, Run
-from sparsebench.core.system import check_system
 from sparsebench.linalg.least_squares import fit_support, least_squares
 from sparsebench.problems._draws import normal
 

@@ -15,25 +15,25 @@ from matplotlib.collections import PolyCollection
 from matplotlib.text import Text
 
 import sparsebench
-from sparsebench.report import wording
+from sparsebench.report import captions
+from sparsebench.report.drawings.page_style import page_style_for
 from sparsebench.report.drawings.pictures import Pictures, tile
 from sparsebench.report.figures import metric
-from sparsebench.report.files import figure_files
-from sparsebench.report.medium import medium_for
+from sparsebench.report.output.figure_files import figure_files
 from sparsebench.report.tables import columns
 
 
-def with_settings(findings, **settings):
-    experiment = findings.experiment
+def with_settings(run_data, **settings):
+    experiment = run_data.experiment
     changed = replace(experiment, settings=replace(experiment.settings, **settings))
-    return replace(findings, experiment=changed)
+    return replace(run_data, experiment=changed)
 
 
 @pytest.fixture(scope="module")
 def printed(run):
-    job, findings = run
-    spec = job.exhibits.figures["rate"]
-    return dict(figure_files("rate", spec, with_settings(findings, figure_style="ieee")))
+    job, run_data = run
+    spec = job.specs.figures["rate"]
+    return dict(figure_files("rate", spec, with_settings(run_data, figure_style="ieee")))
 
 
 def test_an_ieee_figure_fits_a_column_and_reads_in_grey(run):
@@ -74,7 +74,7 @@ def test_a_figure_and_a_table_fit_a_two_column_page(run, printed, tmp_path):
 )
 def test_a_bad_style_is_refused(style, message):
     with pytest.raises((TypeError, ValueError), match=message):
-        medium_for(style)
+        page_style_for(style)
 
 
 def test_the_saved_numbers_are_the_summarys(run, printed):
@@ -105,34 +105,34 @@ def test_a_folder_without_records_gives_the_same_chart_and_imports_nothing(run, 
 
 
 def test_decibels_get_a_linear_scale(run):
-    job, findings = run
-    (axes,) = job.exhibits.figures["decibels"].draw(findings).axes
+    job, run_data = run
+    (axes,) = job.specs.figures["decibels"].draw(run_data).axes
     assert (axes.get_yscale(), axes.get_ylabel()) == ("linear", "NMSE (dB)")
     assert min(axes.lines[0].get_ydata()) < -20
 
 
 def test_a_caption_admits_that_lines_are_shifted(run):
-    drawing = run[0].exhibits.figures["rate"].drawing(run[1])
-    assert "shifted sideways" in drawing.draw(medium_for("screen")).get_supxlabel().replace(
+    drawing = run[0].specs.figures["rate"].drawing(run[1])
+    assert "shifted sideways" in drawing.draw(page_style_for("screen")).get_supxlabel().replace(
         "\n", " "
     )
     panels = [panel | {"lines": panel["lines"][:2]} for panel in drawing.panels]
-    assert replace(drawing, panels=panels).caption_in(medium_for("screen")) == drawing.caption
+    assert replace(drawing, panels=panels).caption_in(page_style_for("screen")) == drawing.caption
 
 
 def test_only_two_lines_get_bands(run):
-    job, findings = run
-    assert len(job.exhibits.figures["curve"].draw(findings).findobj(PolyCollection)) == 2
-    assert not job.exhibits.figures["rate"].draw(findings).findobj(PolyCollection)
+    job, run_data = run
+    assert len(job.specs.figures["curve"].draw(run_data).findobj(PolyCollection)) == 2
+    assert not job.specs.figures["rate"].draw(run_data).findobj(PolyCollection)
 
 
 @pytest.mark.parametrize("ranges", [[(5e-4, 0.03), (2e-4, 0.9)], [(2e-7, 9e-7), (1e-9, 1e5)]])
 def test_panels_spell_ticks_alike_and_keep_them_apart(run, ranges):
-    job, findings = run
-    chart = replace(job.exhibits.figures["rate"].drawing(findings), log_x=True)
+    job, run_data = run
+    chart = replace(job.specs.figures["rate"].drawing(run_data), log_x=True)
     for panel, ends in zip(chart.panels, ranges, strict=True):
         panel["lines"] = [line | {"x": list(ends)} for line in panel["lines"]]
-    figure = chart.draw(medium_for("ieee"))
+    figure = chart.draw(page_style_for("ieee"))
     FigureCanvasAgg(figure).draw()
     labels = [axes.get_xticklabels() for axes in figure.axes]
     assert len({"10^" in label.get_text() for own in labels for label in own}) == 1
@@ -143,20 +143,20 @@ def test_panels_spell_ticks_alike_and_keep_them_apart(run, ranges):
 
 
 def test_a_caption_stays_short_but_admits_stand_ins_and_stalls(run):
-    findings = with_settings(run[1], note="These faces are a stand-in. " + "A setting. " * 30)
-    trials = findings.trials.assign(status="stalled")
-    caption, details = wording.caption(findings, trials, [], "")
+    run_data = with_settings(run[1], note="These faces are a stand-in. " + "A setting. " * 30)
+    trials = run_data.trials.assign(status="stalled")
+    caption, details = captions.caption(run_data, trials, [], "")
     assert "A setting" not in caption
     assert "stand-in" in caption
     assert "Stalled: " in caption
-    assert findings.experiment.settings.note in details
+    assert run_data.experiment.settings.note in details
 
 
 def test_a_table_of_times_shows_the_set_up_only_if_there_is_one(run):
-    findings, spec = run[1], columns.Spec(values=["seconds_median"])
-    assert spec.tabulate(findings).header[-1] == "Time (s), median"
-    trained = findings.trials.assign(setup_seconds=(findings.trials["solver"] == "srk") * 7.0)
-    table = spec.tabulate(replace(findings, trials=trained))
+    run_data, spec = run[1], columns.Spec(values=["seconds_median"])
+    assert spec.tabulate(run_data).header[-1] == "Time (s), median"
+    trained = run_data.trials.assign(setup_seconds=(run_data.trials["solver"] == "srk") * 7.0)
+    table = spec.tabulate(replace(run_data, trials=trained))
     assert table.header[-1] == "Set-up (s), median"
     assert [row[-1] for row in table.rows[:2]] == ["0", "7"]
 
@@ -176,13 +176,13 @@ def test_pictures_keep_their_pixels_and_points_count_downwards():
     pictures = Pictures(title="", caption="", details=[], rows=[row], row_labels=["Original"])
     saved = pictures.numbers().query("picture == 'Image'")[[0, 1, 2]]
     np.testing.assert_allclose(saved, pixels, atol=1e-3)
-    assert pictures.draw(medium_for("siam")).axes[1].yaxis_inverted()
+    assert pictures.draw(page_style_for("siam")).axes[1].yaxis_inverted()
 
 
 def test_the_ticks_of_a_scale_do_not_change_with_the_room_for_it():
     row = [tile("A", "Image", "", np.eye(3), "viridis", [0, 1.15], scale=True)]
     pictures = Pictures(title="", caption="", details=[], rows=[row], row_labels=[])
-    figure, ticks = pictures.draw(medium_for("screen")), []
+    figure, ticks = pictures.draw(page_style_for("screen")), []
     for height in (1, 4):
         figure.set_figheight(height)
         FigureCanvasAgg(figure).draw()

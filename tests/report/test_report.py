@@ -12,9 +12,9 @@ from matplotlib.text import Text
 from sparsebench.commands import campaign
 from sparsebench.config.compose import load_experiment
 from sparsebench.config.library import Library
-from sparsebench.report.exhibits import Exhibits
-from sparsebench.report.style import COLORS, assign_styles
-from sparsebench.report.table import Table
+from sparsebench.report.drawings.solver_style import COLORS, assign_styles
+from sparsebench.report.figures_and_tables import FiguresAndTables
+from sparsebench.report.text_table import Table
 from tests.report.conftest import LABEL
 
 
@@ -36,10 +36,10 @@ class Page(HTMLParser):
 
 
 def test_a_rate_figure_draws_the_summary(run):
-    job, findings = run
-    figure = job.exhibits.figures["rate"].draw(findings)
+    job, run_data = run
+    figure = job.specs.figures["rate"].draw(run_data)
     assert [axes.get_title() for axes in figure.axes] == ["L = 1", "L = 3"]
-    rows = findings.summary.query("L == 3 and solver == 'spgl1' and budget_sweeps == 80")
+    rows = run_data.summary.query("L == 3 and solver == 'spgl1' and budget_sweeps == 80")
     (line,) = (line for line in figure.axes[1].lines if re.search("(?s)a_b.*80", line.get_label()))
     np.testing.assert_array_equal(line.get_xydata(), rows[["k", "success_rate"]])
     caption = " ".join(figure.get_supxlabel().split())
@@ -48,10 +48,10 @@ def test_a_rate_figure_draws_the_summary(run):
 
 
 def test_an_axis_that_a_figure_does_not_name_is_not_pooled(run):
-    job, findings = run
-    figure = job.exhibits.figures["metric"].draw(findings)
+    job, run_data = run
+    figure = job.specs.figures["metric"].draw(run_data)
     for axes, L in zip(figure.axes, (1, 3), strict=True):
-        rows = findings.summary.query(f"L == {L} and solver == 'spgl1' and budget_sweeps == 80")
+        rows = run_data.summary.query(f"L == {L} and solver == 'spgl1' and budget_sweeps == 80")
         (line,) = axes.lines
         np.testing.assert_allclose(line.get_ydata(), rows["error_median"])
 
@@ -66,8 +66,8 @@ def test_a_trace_ends_at_the_trials_own_result(run):
 
 
 def test_labels_stay_text(run):
-    job, findings = run
-    texts = [t.get_text() for t in job.exhibits.figures["curve"].draw(findings).findobj(Text)]
+    job, run_data = run
+    texts = [t.get_text() for t in job.specs.figures["curve"].draw(run_data).findobj(Text)]
     assert LABEL.replace("$", r"\$") in texts
     latex = (job.folder / "rates.tex").read_text()
     assert r"a\_b \& \textless{}i\textgreater{}50\%\textless{}/i\textgreater{} \$x\$" in latex
@@ -89,7 +89,7 @@ def test_shipped_experiments_are_valid_and_style_each_solver_alike():
     library, seen = Library(), {}
     for name in campaign.self_contained(library):
         experiment = load_experiment([f"experiment={name}"], library)
-        assert Exhibits(experiment).tables
+        assert FiguresAndTables(experiment).tables
         styles = assign_styles(experiment.solvers)
         for solver in experiment.solvers:
             declared = (COLORS[solver.style.color], solver.style.marker)

@@ -11,10 +11,10 @@ from sparsebench.analysis.summary import summarise
 from sparsebench.config.compose import load_experiment
 from sparsebench.config.grid import axis_names
 from sparsebench.config.library import PAPERS, Library, read_paper
-from sparsebench.report.claims import read_claims
-from sparsebench.report.findings import Findings
-from sparsebench.report.reference import verify
-from sparsebench.report.verdicts import Ruling, rulings, totals
+from sparsebench.report.claims.definitions import read_claims
+from sparsebench.report.claims.verdicts import Ruling, rulings, totals
+from sparsebench.report.output.reference import verify
+from sparsebench.report.run_data import RunData
 from tests.analysis.test_analysis import trials
 
 CLAIM = {"text": "OMP wins.", "metric": "exact_support", "of": "omp", "is": "above", "than": ["mp"]}
@@ -36,8 +36,7 @@ def ruled(loaded, errors, note="", **columns):
     frame["error"] *= rng.uniform(0.9, 1.1, len(frame))
     frame = frame.assign(work=frame["error"], seconds=1 / frame["error"], note=note, success=True)
     return {
-        ruling.claim: ruling
-        for ruling in rulings(Findings(loaded, [], frame.assign(**columns), {}))
+        ruling.claim: ruling for ruling in rulings(RunData(loaded, [], frame.assign(**columns), {}))
     }
 
 

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator
 from sklearn.linear_model import orthogonal_mp
 
 from sparsebench import ConvergenceWarning, WithIdentity, solve
-from sparsebench.solvers._each import solve_each
+from sparsebench.solving.each import solve_each
 
 
 def signals(N=40, noise=0.01):

@@ -7,7 +7,7 @@ from scipy.sparse.linalg import LinearOperator
 from sklearn.linear_model import lars_path
 
 from sparsebench import solve
-from sparsebench.core.matrices import WithIdentity
+from sparsebench.core.matrix.stored import WithIdentity
 from sparsebench.problems.faces import faces
 
 GROUPED = ["fista", "sparsa", "dalm", "coordinate_descent"]

@@ -9,10 +9,10 @@ from scipy.sparse.linalg import aslinearoperator
 from sklearn.linear_model import lars_path
 
 from sparsebench import ConvergenceWarning, path, solve
-from sparsebench.core.matrices import Matrix, WithIdentity
+from sparsebench.core.matrix.stored import Matrix, WithIdentity
 from sparsebench.problems.faces import faces
-from sparsebench.solvers.l1._tracer import Tracer
-from sparsebench.solvers.l1.homotopy import solve_batch
+from sparsebench.solvers.parametric._driver import Tracer
+from sparsebench.solvers.parametric.homotopy import solve_batch
 from sparsebench.testing._hard import hard_problems, lasso_complaint
 
 BOTH = ["homotopy", "coordinate_descent"]
@@ -287,8 +287,8 @@ def test_fista_takes_the_same_steps_at_the_same_cost_in_either_order_of_memory()
 
 def test_homotopy_outgrows_its_buffers_and_forgets_inactive_columns(monkeypatch):
     A, y = instance(m=220, n=700)
-    monkeypatch.setattr("sparsebench.solvers.l1._tracer._FREE_ENTRIES", 0)
-    monkeypatch.setattr("sparsebench.solvers.l1._tracer._FIRST_ENTRIES", 0)
+    monkeypatch.setattr("sparsebench.solvers.parametric._driver._FREE_ENTRIES", 0)
+    monkeypatch.setattr("sparsebench.solvers.parametric._driver._FIRST_ENTRIES", 0)
     for form, dense in (A, A), (WithIdentity(A), np.hstack([A, np.eye(220)])):
         x = solve(form, y, "homotopy", lam=0.01).x
         assert np.count_nonzero(x) > 200

@@ -8,7 +8,7 @@ from scipy.optimize import nnls
 from scipy.sparse.linalg import aslinearoperator
 
 from sparsebench import solve, solvers
-from sparsebench.core.matrix_free import MatrixFree
+from sparsebench.core.matrix.matrix_free import MatrixFree
 from sparsebench.problems.gaussian import gaussian
 from tests.solvers.test_l1 import draw
 

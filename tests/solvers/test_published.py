@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sparsebench import solve
-from sparsebench.core.matrices import WithIdentity
+from sparsebench.core.matrix.stored import WithIdentity
 from sparsebench.problems.gaussian import gaussian
 from sparsebench.problems.msso import msso
 from tests.solvers.test_spgl1 import counting, package

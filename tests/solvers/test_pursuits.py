@@ -13,7 +13,7 @@ from sparsebench.core.arrays import read_only
 from sparsebench.problems._draws import normal
 from sparsebench.problems.gaussian import gaussian
 from sparsebench.solvers.greedy import _pursuit
-from sparsebench.solvers.greedy._screening import round_off
+from sparsebench.solvers.greedy._single_precision import round_off
 
 PURSUITS = ["mp", "omp", "lsmp", "ra_ormp"]
 

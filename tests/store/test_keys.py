@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from sparsebench import solvers
-from sparsebench.core.fingerprint import content_digest
 from sparsebench.store.fingerprints import Survey, fingerprint, keys_kept
+from sparsebench.util.hashes import content_digest
 
 LIBRARY = """
 def generic(A, y, step): return step * y

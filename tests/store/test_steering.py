@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import sparsebench
-from sparsebench.report.folder import Folder
+from sparsebench.report.output.manifest import Folder
 from tests.workbench import Lab
 
 MINE = """

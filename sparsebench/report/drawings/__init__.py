@@ -1,1 +1,1 @@
-"""What figures show, as plain data that can be saved, and drawn for any medium."""
+"""What figures show, as plain data that can be saved, and drawn for any page style."""

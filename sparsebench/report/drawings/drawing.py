@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from sparsebench.report.medium import Medium, StyledFigure
+from sparsebench.report.drawings.page_style import PageStyle, StyledFigure
 
 # The width of an average letter, as a share of the type size.
 _LETTER = {"STIXGeneral": 0.47}
@@ -33,14 +33,14 @@ def listed(values: ArrayLike) -> list[Any]:
     return np.where(np.isfinite(array), array.astype(object), None).tolist()  # type: ignore[call-overload]
 
 
-def letter_width(medium: Medium) -> float:
+def letter_width(page: PageStyle) -> float:
     """In inches."""
-    return _LETTER.get(medium.font, _WIDE_LETTER) * medium.font_size / 72
+    return _LETTER.get(page.font, _WIDE_LETTER) * page.font_size / 72
 
 
-def fitted(text: str, inches: float, medium: Medium) -> str:
+def fitted(text: str, inches: float, page: PageStyle) -> str:
     """The text, broken into lines of about this length."""
-    letters = max(int(inches / letter_width(medium)), 8)
+    letters = max(int(inches / letter_width(page)), 8)
     lines = (textwrap.fill(line, letters, break_on_hyphens=False) for line in text.split("\n"))
     return literal("\n".join(lines))
 
@@ -59,26 +59,26 @@ class Drawing(ABC):
         """What is plotted."""
 
     @abstractmethod
-    def _draw(self, medium: Medium) -> Figure: ...
+    def _draw(self, page: PageStyle) -> Figure: ...
 
-    def caption_in(self, medium: Medium) -> str:
-        """The caption, with anything that only this medium's picture needs."""
+    def caption_in(self, page: PageStyle) -> str:
+        """The caption, with anything that only this page style needs."""
         return self.caption
 
-    def draw(self, medium: Medium) -> Figure:
-        with matplotlib.rc_context(medium.settings()):
-            return self._draw(medium)
+    def draw(self, page: PageStyle) -> Figure:
+        with matplotlib.rc_context(page.settings()):
+            return self._draw(page)
 
-    def frame(self, medium: Medium, width: float, height: float) -> Figure:
-        """A figure with this much room inside its title and caption, unless the medium fixes it."""
-        width, size = medium.width or width, medium.font_size
+    def frame(self, page: PageStyle, width: float, height: float) -> Figure:
+        """A figure with this much room inside its title and caption, unless the style fixes it."""
+        width, size = page.width or width, page.font_size
         heading = textwrap.wrap(self.title, int(width * 108 / size))
-        lines = textwrap.wrap(self.caption_in(medium), int(width * 158 / size))
-        if medium.caption == "tex":
+        lines = textwrap.wrap(self.caption_in(page), int(width * 158 / size))
+        if page.caption == "tex":
             heading = lines = []
         height += (0.022 * len(heading) + 0.0145 * len(lines)) * size
-        figure = StyledFigure((width, medium.height or height), layout="constrained")
-        figure.settings = medium.settings()
+        figure = StyledFigure((width, page.height or height), layout="constrained")
+        figure.settings = page.settings()
         if heading:
             figure.suptitle(literal("\n".join(heading)), fontsize=size * 7 / 6, x=0.01, ha="left")
         if lines:
@@ -88,7 +88,7 @@ class Drawing(ABC):
 
     def panel_grid(
         self,
-        medium: Medium,
+        page: PageStyle,
         count: int,
         legend: Sequence[tuple[Artist, str]],
         *,
@@ -97,30 +97,30 @@ class Drawing(ABC):
         share_y: bool = True,
     ) -> tuple[Figure, list[Axes], int]:
         """A figure with its legend, its panels in reading order, and the number of columns."""
-        em = medium.font_size / 72
-        place = medium.legend if legend else "none"
+        em = page.font_size / 72
+        place = page.legend if legend else "none"
         # A caption in the figure takes the place below.
-        place = "right" if place == "below" and medium.caption == "figure" else place
-        labels = [fitted(label, 36 * letter_width(medium), medium) for _, label in legend]
+        place = "right" if place == "below" and page.caption == "figure" else place
+        labels = [fitted(label, 36 * letter_width(page), page) for _, label in legend]
         longest = max((len(line) for text in labels for line in text.split("\n")), default=0)
-        entry = 4.5 * em + longest * letter_width(medium)
+        entry = 4.5 * em + longest * letter_width(page)
         beside = entry if place == "right" else 0
 
         columns = columns or (
             count if count <= 3 else 2 if count == 4 else 3 if count in (5, 6, 9) else 4
         )
-        if medium.width:
-            columns = max(min(columns, int((medium.width - beside) / (13.5 * em))), 1)
-        width = medium.width or (38 if count == 1 else 23 * columns + 3) * em + beside
+        if page.width:
+            columns = max(min(columns, int((page.width - beside) / (13.5 * em))), 1)
+        width = page.width or (38 if count == 1 else 23 * columns + 3) * em + beside
         rows = math.ceil(count / columns)
         panel = (width - beside - 3 * em) / columns
-        height = rows * (min(aspect * panel, (19 if medium.width else 24) * em) + 1.5 * em) + 2 * em
+        height = rows * (min(aspect * panel, (19 if page.width else 24) * em) + 1.5 * em) + 2 * em
         across = max(min(int(width / entry), len(labels)), 1) if place == "below" else 1
         down = math.ceil(len(labels) / across)
         legend_height = (1.5 * down + 1.1 * min("".join(labels).count("\n"), down) + 1) * em
         height = height + legend_height if place == "below" else max(height, legend_height + 4 * em)
 
-        figure = self.frame(medium, width, height)
+        figure = self.frame(page, width, height)
         grid = list(figure.subplots(rows, columns, sharey=share_y, squeeze=False).ravel())
         for unused in grid[count:]:
             unused.remove()
@@ -133,7 +133,7 @@ class Drawing(ABC):
         return figure, grid[:count], columns
 
 
-def panel_width(figure: Figure, columns: int, medium: Medium) -> float:
+def panel_width(figure: Figure, columns: int, page: PageStyle) -> float:
     """About how many inches a panel's title may take."""
-    beside = 0.2 if medium.legend == "right" and figure.legends else 0
-    return (figure.get_figwidth() * (1 - beside) - 3 * medium.font_size / 72) / columns
+    beside = 0.2 if page.legend == "right" and figure.legends else 0
+    return (figure.get_figwidth() * (1 - beside) - 3 * page.font_size / 72) / columns

@@ -12,9 +12,9 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import offset_copy
 
 from sparsebench.report.drawings.drawing import Drawing, fitted, literal, panel_width
+from sparsebench.report.drawings.page_style import PageStyle
+from sparsebench.report.drawings.solver_style import MARKERS
 from sparsebench.report.drawings.ticks import set_ticks
-from sparsebench.report.medium import Medium
-from sparsebench.report.style import MARKERS
 
 _DASHES = (
     *("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2))),
@@ -90,30 +90,30 @@ class Lines(Drawing):
                 rows += [place | dict(zip(names, point, strict=True)) for point in values]
         return pd.DataFrame(rows, columns=None if rows else ["solver", self.x, self.y])
 
-    def _has_bands(self, medium: Medium) -> bool:
-        return not medium.grey and all(len(p["lines"]) <= _MOST_BANDS for p in self.panels)
+    def _has_bands(self, page: PageStyle) -> bool:
+        return not page.grey and all(len(p["lines"]) <= _MOST_BANDS for p in self.panels)
 
     def _stands_aside(self, line: Line) -> bool:
         """Whether it has a bar at every point, which would hide those of other lines."""
         return not self.dense and len(line["x"]) <= _MOST_MARKERS and line["low"] != line["high"]
 
-    def caption_in(self, medium: Medium) -> str:
+    def caption_in(self, page: PageStyle) -> str:
         shared = [line for p in self.panels if len(p["lines"]) > 1 for line in p["lines"]]
-        shifted = not self._has_bands(medium) and any(map(self._stands_aside, shared))
+        shifted = not self._has_bands(page) and any(map(self._stands_aside, shared))
         return self.caption + " Lines are shifted sideways to show their bars." * shifted
 
-    def _looks(self, medium: Medium) -> list[dict[str, Any]]:
+    def _looks(self, page: PageStyle) -> list[dict[str, Any]]:
         markers: dict[str, str] = {}
         for key in self.keys:
             # Without colour, two solvers must not share a marker.
             free = [m for m in (key["marker"], *MARKERS) if m not in markers.values()]
-            swapped = medium.grey and key["marker"] and free
+            swapped = page.grey and key["marker"] and free
             markers.setdefault(key["solver"], free[0] if swapped else key["marker"])
         one_variant = not any(key["variant"] for key in self.keys)
         looks = []
         for number, key in enumerate(self.keys):
             dash, fill = key["dash"], key["variant"]
-            if medium.grey:
+            if page.grey:
                 dash, fill = (number, number % 2) if one_variant else (number, fill)
             looks.append(
                 {
@@ -122,22 +122,22 @@ class Lines(Drawing):
                     "marker": markers[key["solver"]],
                     "linestyle": _DASHES[dash % len(_DASHES)],
                     "fillstyle": _FILLS[fill % len(_FILLS)],
-                    "linewidth": medium.line_width * (1.5 if key["highlighted"] else 1),
+                    "linewidth": page.line_width * (1.5 if key["highlighted"] else 1),
                     "zorder": 3 if key["highlighted"] else 2,
                 }
             )
         return looks
 
-    def _draw(self, medium: Medium) -> Figure:
-        looks = self._looks(medium)
+    def _draw(self, page: PageStyle) -> Figure:
+        looks = self._looks(page)
         drawn = sorted({line["key"] for panel in self.panels for line in panel["lines"]})
         legend = [(Line2D([], [], **looks[n]), self.keys[n]["label"]) for n in drawn]
         count = len(self.panels)
         figure, grid, columns = self.panel_grid(
-            medium, count, legend, columns=self.columns, aspect=0.68, share_y=self.share_y
+            page, count, legend, columns=self.columns, aspect=0.68, share_y=self.share_y
         )
-        room = panel_width(figure, columns, medium)
-        bands = self._has_bands(medium)
+        room = panel_width(figure, columns, page)
+        bands = self._has_bands(page)
         for number, (axes, panel) in enumerate(zip(grid, self.panels, strict=True)):
             if not panel["lines"]:
                 axes.text(0.5, 0.5, "No values", ha="center", transform=axes.transAxes)
@@ -146,11 +146,11 @@ class Lines(Drawing):
             if panel["front"]:
                 _mark_front(axes, panel["front"], looks)
             axes.grid(True)
-            axes.set_title(fitted(panel["title"], room, medium))
+            axes.set_title(fitted(panel["title"], room, page))
             if number + columns >= count:
-                axes.set_xlabel(fitted(self.x_label, room, medium))
+                axes.set_xlabel(fitted(self.x_label, room, page))
             if number % columns == 0:
-                axes.set_ylabel(fitted(self.y_label, max(0.7 * room, medium.font_size / 6), medium))
+                axes.set_ylabel(fitted(self.y_label, max(0.7 * room, page.font_size / 6), page))
         # After the bars, whose extent Matplotlib 3.9 misjudges on a log scale.
         for axes in (axes for axes in grid if axes.lines):
             axes.set_xscale("log" if self.log_x and not self.categories else "linear")
@@ -159,18 +159,18 @@ class Lines(Drawing):
             axes.autoscale_view()
             if self.y_range:
                 axes.set_ylim(self.y_range[0], self.y_range[-1])
-        self._set_ticks(grid, medium, room)
+        self._set_ticks(grid, page, room)
         return figure
 
-    def _set_ticks(self, grid: list[Axes], medium: Medium, room: float) -> None:
-        set_ticks([axes.yaxis for axes in grid], medium.font_size)
+    def _set_ticks(self, grid: list[Axes], page: PageStyle, room: float) -> None:
+        set_ticks([axes.yaxis for axes in grid], page.font_size)
         if not self.categories:
             xs = (x for panel in self.panels for line in panel["lines"] for x in line["x"])
             whole = all(isinstance(x, int) for x in xs)
-            set_ticks([axes.xaxis for axes in grid], medium.font_size, whole)
+            set_ticks([axes.xaxis for axes in grid], page.font_size, whole)
             return
         names = [literal(name) for name in self.categories]
-        crowded = len(names) * max(map(len, names)) * 0.7 * medium.font_size / 72 > room
+        crowded = len(names) * max(map(len, names)) * 0.7 * page.font_size / 72 > room
         slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if crowded else {}
         for axes in grid:
             axes.set_xticks(range(len(names)), names, **slant)

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sparsebench.core.result import Array
 from sparsebench.report.drawings.drawing import Drawing, fitted, letter_width, listed
-from sparsebench.report.medium import Medium
+from sparsebench.report.drawings.page_style import PageStyle
 
 
 class Tile(TypedDict):
@@ -79,40 +79,40 @@ class Pictures(Drawing):
             return pd.DataFrame(columns=["source", "picture", "row"])
         return pd.concat(frames, names=["", "source", "picture", "row"]).droplevel(0).reset_index()
 
-    def _draw(self, medium: Medium) -> Figure:
-        tiles, em = self._tiles(), medium.font_size / 72
+    def _draw(self, page: PageStyle) -> Figure:
+        tiles, em = self._tiles(), page.font_size / 72
         columns = max(map(len, self.rows), default=1)
         words = [len(word) for label in self.row_labels for word in label.split()]
         longest = max((len(s) for label in self.row_labels for s in label.split("\n")), default=0)
         letters = max([min(longest, 17), *words])
-        margin = (letters + 1) * letter_width(medium) if letters else 0
+        margin = (letters + 1) * letter_width(page) if letters else 0
         scales = max((sum(bool(t and t["scale"]) for t in row) for row in self.rows), default=0)
         spare = margin + (4 * scales + 1) * em
-        width = medium.width or max(11.5 * em * columns + spare, 38 * em)
+        width = page.width or max(11.5 * em * columns + spare, 38 * em)
         side = min(max(width - spare, width / 2) / columns, 16 * em)
         height = em
         for row in self.rows:
             shapes = [np.shape(tile["values"]) for tile in row if tile]
-            headings = [fitted(tile["heading"], side, medium) for tile in row if tile]
+            headings = [fitted(tile["heading"], side, page) for tile in row if tile]
             height += side * min(max(shape[0] / shape[1] for shape in shapes), 2)
             height += 1.25 * em * max(len(text.splitlines()) for text in headings) + em / 2
-        figure = self.frame(medium, width, height + 2 * em * (not tiles))
+        figure = self.frame(page, width, height + 2 * em * (not tiles))
         for down, row in enumerate(self.rows):
             for across, tile in enumerate(row):
                 if tile is None:
                     continue
                 axes = figure.add_subplot(len(self.rows), columns, down * columns + across + 1)
-                _show(axes, tile, 0.8 * medium.font_size, side)
-                axes.set_title(fitted(tile["heading"], side, medium), fontsize=_small(medium))
+                _show(axes, tile, 0.8 * page.font_size, side)
+                axes.set_title(fitted(tile["heading"], side, page), fontsize=_small(page))
                 axes.tick_params(labelleft=across == 0 or not self.row_labels)
                 if across == 0 and self.row_labels:
-                    text = fitted(self.row_labels[down], margin, medium)
-                    axes.set_ylabel(text, rotation=0, ha="right", va="center", size=_small(medium))
+                    text = fitted(self.row_labels[down], margin, page)
+                    axes.set_ylabel(text, rotation=0, ha="right", va="center", size=_small(page))
         return figure
 
 
-def _small(medium: Medium) -> float:
-    return float(medium.settings()["legend.fontsize"])
+def _small(page: PageStyle) -> float:
+    return float(page.settings()["legend.fontsize"])
 
 
 def _show(axes: Axes, tile: Tile, size: float, inches: float) -> None:

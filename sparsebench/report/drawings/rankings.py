@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sparsebench.report.drawings.drawing import Drawing, fitted, literal
+from sparsebench.report.drawings.page_style import PageStyle
 from sparsebench.report.drawings.ticks import set_ticks
-from sparsebench.report.medium import Medium
 
 _INK, _HIGHLIGHT = "#0072B2", "#D55E00"
 
@@ -36,27 +36,27 @@ class Rankings(Drawing):
             for row in board["rows"]
         )
 
-    def _draw(self, medium: Medium) -> Figure:
-        em, count = medium.font_size / 72, len(self.boards)
+    def _draw(self, page: PageStyle) -> Figure:
+        em, count = page.font_size / 72, len(self.boards)
         problems = [board["problem"] for board in self.boards]
         paired = all(problems.count(problem) == 2 for problem in problems)
-        columns = 2 if paired and (medium.width or math.inf) > 44 * em else 1
+        columns = 2 if paired and (page.width or math.inf) > 44 * em else 1
         sizes = [len(board["rows"]) for board in self.boards]
         heights = [max(sizes[start : start + columns]) for start in range(0, count, columns)]
-        figure = self.frame(medium, 36 * em * columns, sum(1.3 * h + 5.5 for h in heights) * em)
+        figure = self.frame(page, 36 * em * columns, sum(1.3 * h + 5.5 for h in heights) * em)
         grid = figure.subplots(len(heights), columns, squeeze=False, height_ratios=heights).ravel()
         room = figure.get_figwidth() / columns
         for number, (axes, board) in enumerate(zip(grid, self.boards, strict=True)):
             _plot(axes, board)
             axes.set_ylim(heights[number // columns] - 0.5, -0.5)
-            axes.set_title(fitted(board["title"], 0.62 * room, medium), loc="left")
-            axes.set_xlabel(fitted(board["x_label"], 0.62 * room, medium))
+            axes.set_title(fitted(board["title"], 0.62 * room, page), loc="left")
+            axes.set_xlabel(fitted(board["x_label"], 0.62 * room, page))
         for problem in set(problems):
             own = [axes for axes, name in zip(grid, problems, strict=True) if name == problem]
             ends = np.array([axes.get_xlim() for axes in own])
             for axes in own:
                 axes.set_xlim(ends.min(), ends.max())
-        set_ticks([axes.xaxis for axes in grid], medium.font_size)
+        set_ticks([axes.xaxis for axes in grid], page.font_size)
         return figure
 
 

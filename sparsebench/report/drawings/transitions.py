@@ -11,8 +11,8 @@ from matplotlib.lines import Line2D
 
 from sparsebench.core.result import Array
 from sparsebench.report.drawings.drawing import Drawing, fitted, literal, panel_width
+from sparsebench.report.drawings.page_style import PageStyle
 from sparsebench.report.drawings.ticks import set_ticks
-from sparsebench.report.medium import Medium
 
 # Pale, so that the curves show on it; and not white, which is where nothing ran.
 _SHADES = LinearSegmentedColormap.from_list("success", ["#F2F2F2", "#E3BC3F"])
@@ -55,27 +55,27 @@ class Transitions(Drawing):
         rows += [{"series": "theory", "delta": delta, "rho": rho} for delta, rho in self.theory]
         return pd.DataFrame(rows)
 
-    def _draw(self, medium: Medium) -> Figure:
+    def _draw(self, page: PageStyle) -> Figure:
         legend = [
             (Line2D([], [], **_FIT), "Fitted 50% curve"),
             (Line2D([], [], **_THEORY), "Donoho–Tanner ℓ1"),
         ]
-        figure, grid, columns = self.panel_grid(medium, len(self.panels), legend, aspect=0.85)
-        room = 0.85 * panel_width(figure, columns, medium)
+        figure, grid, columns = self.panel_grid(page, len(self.panels), legend, aspect=0.85)
+        room = 0.85 * panel_width(figure, columns, page)
         for number, (axes, panel) in enumerate(zip(grid, self.panels, strict=True)):
             x, y = _edges(np.array(panel["deltas"])), _edges(np.array(panel["rhos"]))
             rates = np.array(panel["rates"], float)
             shading = axes.pcolormesh(x, y, rates, cmap=_SHADES, clim=(0, 1), rasterized=True)
             axes.plot(*np.array(self.theory).T, **_THEORY)
             delta, rho, low, high = np.array(panel["fit"], float).T
-            axes.plot(delta, rho, markersize=medium.font_size / 3, **_FIT)
+            axes.plot(delta, rho, markersize=page.font_size / 3, **_FIT)
             axes.vlines(delta, np.nan_to_num(low), np.nan_to_num(high, nan=1), color="black")
-            axes.set(xlim=(0, 1), ylim=(0, 1), title=fitted(panel["title"], room, medium))
+            axes.set(xlim=(0, 1), ylim=(0, 1), title=fitted(panel["title"], room, page))
             if number + columns >= len(grid):
-                axes.set_xlabel(fitted(self.x_label, room, medium))
+                axes.set_xlabel(fitted(self.x_label, room, page))
             if number % columns == 0:
                 axes.set_ylabel(literal(self.y_label))
-        set_ticks([axis for axes in grid for axis in (axes.xaxis, axes.yaxis)], medium.font_size)
+        set_ticks([axis for axes in grid for axis in (axes.xaxis, axes.yaxis)], page.font_size)
         aspect = 25 * -(-len(grid) // columns)
         figure.colorbar(shading, ax=grid, label=literal(self.rate_label), aspect=aspect, pad=0.02)
         return figure

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sparsebench.report import wording
-from sparsebench.report.chart import Series
+from sparsebench.report import captions
 from sparsebench.report.drawings.lines import Lines
 from sparsebench.report.figures import metric
-from sparsebench.report.findings import Findings
+from sparsebench.report.figures._line_chart import Series
+from sparsebench.report.run_data import RunData
 
 # A vacuous bound is drawn until it passes this error.
 _HIGHEST = 100.0
@@ -18,9 +18,9 @@ _HIGHEST = 100.0
 class Spec(metric.Spec):
     """`x` is an axis of iteration counts, and a solver's κ is the metric `kappa_SOLVER`."""
 
-    def drawing(self, findings: Findings) -> Lines:
+    def drawing(self, run_data: RunData) -> Lines:
         measured = replace(self, statistic="mean", log_y=True)
-        chart, trials = metric.Spec.drawing(measured, findings), self.select(findings)
+        chart, trials = metric.Spec.drawing(measured, run_data), self.select(run_data)
         count, panels = len(chart.keys), []
         for panel in chart.panels:
             here = trials[(trials[list(panel["at"])] == list(panel["at"].values())).all(axis=1)]
@@ -30,7 +30,7 @@ class Spec(metric.Spec):
                 if (column := f"kappa_{key['solver']}") not in here:
                     continue
                 kappa, t = here[column].max(), np.array(line["x"])
-                kappas.append(wording.number(kappa).replace("inf", "∞"))
+                kappas.append(captions.number(kappa).replace("inf", "∞"))
                 vacuous += [key["label"]] if kappa >= 1 else []
                 if len(shown := t[kappa**t <= _HIGHEST]):
                     bound = kappa**shown

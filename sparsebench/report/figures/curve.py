@@ -8,13 +8,13 @@ import pandas as pd
 
 from sparsebench.analysis.curves import quartile_curves
 from sparsebench.config.schema import Experiment
-from sparsebench.report.chart import Chart, Series
 from sparsebench.report.drawings.lines import Lines
-from sparsebench.report.findings import Findings
+from sparsebench.report.figures._line_chart import LineChart, Series
+from sparsebench.report.run_data import RunData
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spec(Chart):
+class Spec(LineChart):
     x: Literal["sweeps", "seconds"] = "sweeps"
     log_y: bool = True
 
@@ -33,16 +33,16 @@ class Spec(Chart):
         shown = np.s_[-1:] if max(map(len, errors)) == 1 else np.s_[:]
         return Series(grid[shown], median[shown], low[shown], high[shown], len(own))
 
-    def drawing(self, findings: Findings) -> Lines:
-        trials = self.select(findings)
+    def drawing(self, run_data: RunData) -> Lines:
+        trials = self.select(run_data)
         lead = ["Medians and quartiles; a finished trial keeps its last error."]
         answered = trials[trials["iterations"].notna()]
         uncounted = set(answered.loc[answered["sweeps"].isna(), "solver"])
         if self.x == "sweeps" and uncounted:
-            labels = [s.label for s in findings.experiment.solvers if s.name in uncounted]
+            labels = [s.label for s in run_data.experiment.solvers if s.name in uncounted]
             lead.append(f"Not drawn, having no cost: {', '.join(labels)}.")
         return self.chart(
-            findings,
+            run_data,
             trials,
             self._series,
             x=self.x,

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sparsebench.report import wording
-from sparsebench.report.chart import Chart, Series, suits_log_scale
+from sparsebench.report import captions
 from sparsebench.report.drawings.lines import Lines
-from sparsebench.report.findings import Findings
+from sparsebench.report.figures._line_chart import LineChart, Series, suits_log_scale
+from sparsebench.report.run_data import RunData
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spec(Chart):
+class Spec(LineChart):
     y: str
     # What the positions 1, 2, … stand for.
     x_label: str = "Entry"
@@ -36,15 +36,15 @@ class Spec(Chart):
         y, low, high = entries.min().quantile([0.5, 0.25, 0.75]).to_numpy()
         return Series(np.arange(1, len(y) + 1), y, low, high, entries.ngroups)
 
-    def drawing(self, findings: Findings) -> Lines:
-        trials, experiment = self.select(findings), findings.experiment
+    def drawing(self, run_data: RunData) -> Lines:
+        trials, experiment = self.select(run_data), run_data.experiment
         lead = ["Medians and quartiles." if experiment.settings.trials > 1 else ""]
         if axis := self.least_over:
-            values = f"{trials[axis].nunique()} values of {wording.label(experiment, axis)}"
+            values = f"{trials[axis].nunique()} values of {captions.label(experiment, axis)}"
             lead.append(f"Each point is the least over {values}.")
         log_y = self.log_y and suits_log_scale(trials, self.y)
         return self.chart(
-            findings,
+            run_data,
             trials,
             self._series,
             x="entry",

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sparsebench.core.result import Array
-from sparsebench.report import wording
+from sparsebench.report import captions
+from sparsebench.report.base_spec import FigureSpec, split, varying
 from sparsebench.report.drawings.pictures import Pictures, Tile, tile, wrapped
-from sparsebench.report.findings import Findings
-from sparsebench.report.view import FigureView, split, varying
+from sparsebench.report.run_data import RunData
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spec(FigureView):
+class Spec(FigureSpec):
     """A column for the original and for each answer. A Boolean picture is a grid of points."""
 
     # The titles to show, or their first words; by default all.
@@ -38,28 +38,30 @@ class Spec(FigureView):
         wanted = self.pictures or list(pictures)
         return {t: p for t, p in pictures.items() if t in wanted or t.split()[0] in wanted}
 
-    def _columns(self, findings: Findings) -> list[tuple[str, dict[str, Array]]]:
-        experiment, trials = findings.experiment, self.select(findings)
+    def _columns(self, run_data: RunData) -> list[tuple[str, dict[str, Array]]]:
+        experiment, trials = run_data.experiment, self.select(run_data)
         extra = varying(trials, experiment.axes, self.axes())
         entries = {
-            (e.solver.name, *map(wording.axis_value, e.point.axes.values())): e
-            for e in findings.plan
+            (e.solver.name, *map(captions.axis_value, e.point.axes.values())): e
+            for e in run_data.plan
         }
         columns, shown = [], []
         for values, part in split(trials[trials["trial"] == 0], [*extra, "solver"]):
             best = part.sort_values(self.metric, kind="stable").iloc[0]
-            entry = entries[best["solver"], *(wording.axis_value(best[a]) for a in experiment.axes)]
+            entry = entries[
+                best["solver"], *(captions.axis_value(best[a]) for a in experiment.axes)
+            ]
             if (pictures := entry.cell.source.draw(0).problem.pictures) is None:
                 continue
-            place = wording.place(experiment, {axis: values[axis] for axis in extra})
+            place = captions.place(experiment, {axis: values[axis] for axis in extra})
             if entry.cell.source.entropy not in shown:
                 shown.append(entry.cell.source.entropy)
                 columns.append(
                     (f"{self.original} {place}".strip(), self._chosen(dict(pictures(None))))
                 )
-            if self.answers and (x := findings.solution(entry)) is not None:
-                name = f"{wording.solver_label(entry.solver, experiment)} {place}".strip()
-                heading = f"{name}\n{wording.number(best[self.metric])}"
+            if self.answers and (x := run_data.solution(entry)) is not None:
+                name = f"{captions.solver_label(entry.solver, experiment)} {place}".strip()
+                heading = f"{name}\n{captions.number(best[self.metric])}"
                 columns.append((heading, self._chosen(dict(pictures(x)))))
         return [(heading, pictures) for heading, pictures in columns if pictures]
 
@@ -79,14 +81,14 @@ class Spec(FigureView):
             return tile(source, name, heading, picture, "twilight", [-np.pi, np.pi], scale)
         return tile(source, name, heading, picture, "viridis", _limits(peers), scale)
 
-    def drawing(self, findings: Findings) -> Pictures:
-        columns, experiment = self._columns(findings), findings.experiment
+    def drawing(self, run_data: RunData) -> Pictures:
+        columns, experiment = self._columns(run_data), run_data.experiment
         lead = [] if columns else ["No pictures."]
         if self.answers:
-            axis = self.least_over and wording.label(experiment, self.least_over)
+            axis = self.least_over and captions.label(experiment, self.least_over)
             least = f", at the {axis} where it is least" if axis else ""
-            lead.append(f"Under each name: {wording.label(experiment, self.metric)}{least}.")
-        words = self.words(findings, self.select(findings), lead, statistics=self.answers)
+            lead.append(f"Under each name: {captions.label(experiment, self.metric)}{least}.")
+        words = self.words(run_data, self.select(run_data), lead, statistics=self.answers)
         if not self.answers:
             tiles = [
                 self._tile(h, n, n, p, [p], True) for h, own in columns for n, p in own.items()

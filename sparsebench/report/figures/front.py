@@ -7,16 +7,16 @@ from typing import Any, Literal
 import pandas as pd
 
 from sparsebench.analysis.curves import ERROR_RANGE
-from sparsebench.report.chart import Chart, Series, along
 from sparsebench.report.drawings.lines import Line, Lines
-from sparsebench.report.findings import Findings
+from sparsebench.report.figures._line_chart import LineChart, Series, along
+from sparsebench.report.run_data import RunData
 
 # A point joins the front only by a gain that rounding and a few trials cannot explain.
 _BETTER, _EXACT = 0.95, 1e-13
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spec(Chart):
+class Spec(LineChart):
     """A point for each solver and each value of the axis `over`, usually the budget."""
 
     over: str = "budget_sweeps"
@@ -36,11 +36,11 @@ class Spec(Chart):
         errors = medians["error"].clip(*ERROR_RANGE).to_numpy()
         return Series(medians[self.x].to_numpy(), errors, errors, errors, medians["trials"])
 
-    def drawing(self, findings: Findings) -> Lines:
+    def drawing(self, run_data: RunData) -> Lines:
         key = "Medians. Large markers lie on the front (grey): each is 5% better than all cheaper."
         chart = self.chart(
-            findings,
-            self.select(findings),
+            run_data,
+            self.select(run_data),
             self._series,
             x=self.x,
             y="error",

@@ -9,15 +9,15 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from sparsebench.analysis.curves import ERROR_RANGE
-from sparsebench.report.chart import SHARES, Chart, Series, along, suits_log_scale
 from sparsebench.report.drawings.lines import Lines
-from sparsebench.report.findings import Findings
+from sparsebench.report.figures._line_chart import SHARES, LineChart, Series, along, suits_log_scale
+from sparsebench.report.run_data import RunData
 
 _INTERVALS = {"median": "Medians and quartiles.", "mean": "Means with 95% t intervals."}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spec(Chart):
+class Spec(LineChart):
     x: str
     y: str = "error"
     # `exact_support` is 0 or 1, and always gets its mean.
@@ -51,10 +51,10 @@ class Spec(Chart):
             low = np.where(low > 0, low, y / 10)
         return Series(groups.size().index.to_numpy(), y, low, high, groups.count())
 
-    def drawing(self, findings: Findings) -> Lines:
-        trials = self.select(findings)
+    def drawing(self, run_data: RunData) -> Lines:
+        trials = self.select(run_data)
         statistic = "mean" if self.y == "exact_support" else self.statistic
         log_y = self.log_y and suits_log_scale(trials, self.y)
         series = replace(self, statistic=statistic, log_y=log_y)._series
-        lead = [_INTERVALS[statistic] if findings.experiment.settings.trials > 1 else ""]
-        return self.chart(findings, trials, series, x=self.x, y=self.y, log_y=log_y, lead=lead)
+        lead = [_INTERVALS[statistic] if run_data.experiment.settings.trials > 1 else ""]
+        return self.chart(run_data, trials, series, x=self.x, y=self.y, log_y=log_y, lead=lead)

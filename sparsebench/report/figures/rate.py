@@ -8,13 +8,13 @@ import pandas as pd
 from sparsebench.analysis.intervals import wilson
 from sparsebench.analysis.summary import independent_trials
 from sparsebench.config.schema import Experiment
-from sparsebench.report.chart import Chart, Series, along
 from sparsebench.report.drawings.lines import Lines
-from sparsebench.report.findings import Findings
+from sparsebench.report.figures._line_chart import LineChart, Series, along
+from sparsebench.report.run_data import RunData
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spec(Chart):
+class Spec(LineChart):
     x: str
 
     def axes(self) -> Sequence[str | None]:
@@ -31,14 +31,14 @@ class Spec(Chart):
         interval = wilson(rate, [independent_trials(cell) for _, cell in groups])
         return Series(count.index.to_numpy(), rate, *interval, count)
 
-    def drawing(self, findings: Findings) -> Lines:
-        trials = self.select(findings)
+    def drawing(self, run_data: RunData) -> Lines:
+        trials = self.select(run_data)
         clustered = "cluster" in trials and trials["cluster"].nunique() < trials["trial"].nunique()
         widened = ", widened for related trials" * bool(
             clustered and trials["cluster"].notna().any()
         )
         return replace(self, y_range=self.y_range or [-0.03, 1.03]).chart(
-            findings,
+            run_data,
             trials,
             self._series,
             x=self.x,

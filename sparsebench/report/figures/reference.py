@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from sparsebench.report import wording
-from sparsebench.report.chart import Series, suits_log_scale
+from sparsebench.report import captions
+from sparsebench.report.base_spec import plain, split
 from sparsebench.report.drawings.lines import Key, Lines
 from sparsebench.report.figures import metric
-from sparsebench.report.findings import Findings
-from sparsebench.report.view import plain, split
+from sparsebench.report.figures._line_chart import Series, suits_log_scale
+from sparsebench.report.run_data import RunData
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,17 +34,17 @@ class Spec(metric.Spec):
             y, low = np.where(y > 0, y, np.nan), np.maximum(low, y / 10)
         return replace(squares, y=y, low=low, high=high)
 
-    def drawing(self, findings: Findings) -> Lines:
-        trials = self.select(findings)
+    def drawing(self, run_data: RunData) -> Lines:
+        trials = self.select(run_data)
         log_y = self.log_y and suits_log_scale(trials, self.y)
         spec = replace(self, log_y=log_y)
         if self.rms:
             lead = ["Root mean squares with 95% t intervals.", "Zeros are not drawn." * log_y]
             chart = self.chart(
-                findings, trials, spec._series, x=self.x, y=self.y, log_y=log_y, lead=lead
+                run_data, trials, spec._series, x=self.x, y=self.y, log_y=log_y, lead=lead
             )
         else:
-            chart = metric.Spec.drawing(spec, findings)
+            chart = metric.Spec.drawing(spec, run_data)
         for panel in chart.panels:
             parts = split(trials, list(panel["at"]))
             own = next(part for values, part in parts if plain(values) == panel["at"])
@@ -53,7 +53,7 @@ class Spec(metric.Spec):
                 panel["lines"].append(
                     replace(found, low=found.y, high=found.y).line(len(chart.keys))
                 )
-        label = wording.label(findings.experiment, self.reference)
+        label = captions.label(run_data.experiment, self.reference)
         key = Key(
             solver=self.reference,
             label=label,

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from sparsebench.report.chart import Chart, Series
 from sparsebench.report.drawings.lines import Lines
-from sparsebench.report.findings import Findings
+from sparsebench.report.figures._line_chart import LineChart, Series
+from sparsebench.report.run_data import RunData
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spec(Chart):
+class Spec(LineChart):
     """`x` and `y` are array metrics, with an entry for each threshold."""
 
     x: str = "false_alarms"
@@ -35,13 +35,13 @@ class Spec(Chart):
         low = np.maximum(y - half, y / 10 if self.log_y else 0)
         return Series(x, y, low, y + half, len(own)) if len(x) else None
 
-    def drawing(self, findings: Findings) -> Lines:
+    def drawing(self, run_data: RunData) -> Lines:
         lead = ["Each point is one threshold, the same in all trials: means with 95% t intervals."]
         if self.log_x or self.log_y:
             lead.append("A curve ends where no error was seen.")
-        trials = self.select(findings)
+        trials = self.select(run_data)
         return self.chart(
-            findings,
+            run_data,
             trials,
             self._series,
             x=self.x,

@@ -6,14 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from sparsebench.report import wording
-from sparsebench.report.findings import Findings
-from sparsebench.report.table import Table
-from sparsebench.report.tabular import Tabular, metric_of
+from sparsebench.report import captions
+from sparsebench.report.run_data import RunData
+from sparsebench.report.tables._solver_table import SolverTable, metric_of
+from sparsebench.report.text_table import Table
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spec(Tabular):
+class Spec(SolverTable):
     across: str
     value: str = "seconds_median"
     percent: bool = False
@@ -24,13 +24,13 @@ class Spec(Tabular):
     def metrics(self) -> list[str]:
         return metric_of(self.value)
 
-    def tabulate(self, findings: Findings) -> Table:
+    def tabulate(self, run_data: RunData) -> Table:
         def value(part: pd.DataFrame, column: Any) -> Any:
             here = part[self.across].isna() if pd.isna(column) else part[self.across] == column
             return part.loc[here, self.value].max() * (100 if self.percent else 1)
 
-        experiment = findings.experiment
-        columns = {v: wording.axis_value(v) for v in self.select(findings)[self.across].unique()}
-        cells = wording.label(experiment, self.value) + " (%)" * self.percent
-        lead = f"Cells: {cells}. Columns: {wording.label(experiment, self.across)}."
-        return self.table(findings, columns, value, [self.value], lead)
+        experiment = run_data.experiment
+        columns = {v: captions.axis_value(v) for v in self.select(run_data)[self.across].unique()}
+        cells = captions.label(experiment, self.value) + " (%)" * self.percent
+        lead = f"Cells: {cells}. Columns: {captions.label(experiment, self.across)}."
+        return self.table(run_data, columns, value, [self.value], lead)

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sparsebench.report import wording
-from sparsebench.report.findings import Findings
-from sparsebench.report.table import Table
-from sparsebench.report.tabular import Tabular, metric_of
+from sparsebench.report import captions
+from sparsebench.report.run_data import RunData
+from sparsebench.report.tables._solver_table import SolverTable, metric_of
+from sparsebench.report.text_table import Table
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spec(Tabular):
+class Spec(SolverTable):
     over: list[str]
     values: list[str]
 
@@ -23,11 +23,11 @@ class Spec(Tabular):
                 raise ValueError(f"only means and rates can be pooled, not {column!r}")
         return [metric for column in self.values for metric in metric_of(column)]
 
-    def tabulate(self, findings: Findings) -> Table:
-        experiment, trials = findings.experiment, self.select(findings)
-        columns = {name: wording.label(experiment, name) for name in self.values}
-        counts = [f"{wording.label(experiment, a)} ({trials[a].nunique()})" for a in self.over]
+    def tabulate(self, run_data: RunData) -> Table:
+        experiment, trials = run_data.experiment, self.select(run_data)
+        columns = {name: captions.label(experiment, name) for name in self.values}
+        counts = [f"{captions.label(experiment, a)} ({trials[a].nunique()})" for a in self.over]
         lead = f"Averaged over the values of {' and '.join(counts)}."
         return self.table(
-            findings, columns, lambda part, name: part[name].mean(), self.values, lead
+            run_data, columns, lambda part, name: part[name].mean(), self.values, lead
         )

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from sparsebench.report import wording
-from sparsebench.report.findings import Findings
-from sparsebench.report.ranking_view import RankingView
-from sparsebench.report.table import Table
+from sparsebench.report import captions
+from sparsebench.report.ranking_spec import RankingSpec
+from sparsebench.report.run_data import RunData
+from sparsebench.report.text_table import Table
 
 _EFFORT = (
     "Solvers tie if their intervals overlap or, for a mean, if their paired difference is within "
@@ -17,28 +17,28 @@ _EFFORT = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spec(RankingView):
-    def tabulate(self, findings: Findings) -> Table:
-        experiment, trials = findings.experiment, self.select(findings)
-        rankings = list(self.rankings(findings, trials))
+class Spec(RankingSpec):
+    def tabulate(self, run_data: RunData) -> Table:
+        experiment, trials = run_data.experiment, self.select(run_data)
+        rankings = list(self.rankings(run_data, trials))
         prepared = any(ranking.rows["setup_seconds"].gt(0).any() for ranking in rankings)
         effort = ["work", "seconds", *["setup_seconds"] * prepared]
         rows: list[list[str]] = []
         marked = []
         for problem, _, measure, ranked in rankings:
             for row in ranked.to_dict("records"):
-                value, low, high = (wording.number(row[name]) for name in ("value", "low", "high"))
+                value, low, high = (captions.number(row[name]) for name in ("value", "low", "high"))
                 interval = "–" if pd.isna(row["low"]) else f"{low} to {high}"
                 words = [problem or "–", measure, row["given"] or "–", row["label"]]
                 place = f"{row['rank']}{'=' * row['tied']}"
                 marked += [len(rows)] * row["highlighted"]
                 rows.append(
-                    [*words, place, value, interval, *(wording.number(row[n]) for n in effort)]
+                    [*words, place, value, interval, *(captions.number(row[n]) for n in effort)]
                 )
         header = ["Problem", "Ranked by", "Given", "Solver", "Rank", "Score", "Interval"]
-        header += [wording.label(experiment, name) for name in effort]
+        header += [captions.label(experiment, name) for name in effort]
         notes = ["Solvers that are given k are ranked apart from the others."]
         notes += [*self.method(experiment, rankings), _EFFORT]
-        notes += [*wording.notes(findings, trials, rule=True, times=True, brief=True), self.note]
+        notes += [*captions.notes(run_data, trials, rule=True, times=True, brief=True), self.note]
         title = self.title or experiment.settings.title or experiment.name
         return Table(title, header, rows, [*filter(None, notes)], 4, marked)

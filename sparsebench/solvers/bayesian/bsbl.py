@@ -6,11 +6,11 @@ import numpy as np
 from scipy.linalg import toeplitz
 
 from sparsebench.core.groups import inner, norm, rows_of
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative, Range
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, NonNegative, Range
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
 from sparsebench.linalg.posterior import posterior
 
 # A learned noise variance starts at this share of Y's mean square.

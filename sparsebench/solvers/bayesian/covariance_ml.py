@@ -3,12 +3,12 @@
 import numpy as np
 
 from sparsebench.core.groups import group_norms, inner, norm
-from sparsebench.core.jit import kernel, squared
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
+from sparsebench.linalg.jit import kernel, squared
 from sparsebench.linalg.vectors import dot, subtract
 
 # The least noise variance, as a share of the covariance's trace, keeps its inverse accurate.

@@ -7,12 +7,12 @@ from typing import Annotated
 import numpy as np
 
 from sparsebench.core.groups import group_norms, inner, norm
-from sparsebench.core.jit import stage
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative, Range
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, NonNegative, Range
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
+from sparsebench.linalg.jit import stage
 
 # A learned noise variance starts at this share of Y's mean square.
 _FIRST_NOISE = 1e-3

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from sparsebench.core.groups import norm
-from sparsebench.core.jit import kernel
-from sparsebench.core.operator import Operator
+from sparsebench.core.matrix.counted import Operator
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.linalg.jit import kernel
 from sparsebench.linalg.vectors import dot
 from sparsebench.linalg.weighted import weighted_solve
 

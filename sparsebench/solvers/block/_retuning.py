@@ -4,8 +4,8 @@ import numpy as np
 from scipy.linalg import lstsq
 
 from sparsebench.core.groups import group_norms, norm, rows_of
+from sparsebench.core.matrix.system import System
 from sparsebench.core.result import Array
-from sparsebench.core.system import System
 
 # Directions weaker than this, relative to the strongest, would need meaningless weights.
 _WEAKEST = 1e-12

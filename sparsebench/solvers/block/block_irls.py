@@ -5,16 +5,16 @@ import math
 import numpy as np
 
 from sparsebench.core.groups import group_norms, largest_norm
-from sparsebench.core.jit import stage
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative, Positive
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, NonNegative, Positive
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
+from sparsebench.linalg.jit import stage
 from sparsebench.linalg.weighted import weighted_solve
-from sparsebench.solvers._lasso import zero_is_optimal
+from sparsebench.solvers._shared.warm_start import solved_start
+from sparsebench.solvers._shared.zero_solution import zero_is_optimal
 from sparsebench.solvers.block._descent import ridge_start, smoothing
-from sparsebench.solvers.l1._start import solved_start
 
 # The lengths that the line search tries, in ridge steps.
 _LENGTHS = (1.0, 2.0, 4.0, 8.0)

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from sparsebench.core.groups import largest_norm
-from sparsebench.core.jit import kernel
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative, Positive
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, NonNegative, Positive
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
+from sparsebench.linalg.jit import kernel
 from sparsebench.linalg.vectors import dot, subtract
-from sparsebench.solvers._lasso import zero_is_optimal
+from sparsebench.solvers._shared.zero_solution import zero_is_optimal
 from sparsebench.solvers.block._descent import descend, objective_of, real_columns
 
 # Gradient steps on each column of G, and repeats of the shrinkage in each step.

@@ -5,15 +5,15 @@ import math
 import numpy as np
 
 from sparsebench.core.groups import largest_norm
-from sparsebench.core.jit import kernel
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative, Positive
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, NonNegative, Positive
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
+from sparsebench.linalg.jit import kernel
 from sparsebench.linalg.least_squares import least_squares
 from sparsebench.linalg.vectors import dot, subtract
-from sparsebench.solvers._lasso import zero_is_optimal
+from sparsebench.solvers._shared.zero_solution import zero_is_optimal
 from sparsebench.solvers.block._descent import descend, objective_of, real_columns
 
 # The paper's δ. It gives no value for ε, or for the most repeats of (4.10) on one block.

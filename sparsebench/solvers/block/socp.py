@@ -6,14 +6,14 @@ import clarabel
 import numpy as np
 
 from sparsebench.core.groups import group_norms, inner, largest_norm, norm
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative, Positive
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, NonNegative, Positive
 from sparsebench.core.result import Answer, Array, Status
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
 from sparsebench.linalg.least_squares import least_squares
-from sparsebench.solvers._child import interruptible
-from sparsebench.solvers._lasso import zero_is_optimal
+from sparsebench.solvers._shared.child_process import interruptible
+from sparsebench.solvers._shared.zero_solution import zero_is_optimal
 from sparsebench.solvers.block._descent import real_columns
 
 # From about this m²·n, Clarabel takes most of a second.

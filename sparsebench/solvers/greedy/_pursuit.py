@@ -7,14 +7,12 @@ import numpy as np
 
 from sparsebench.core.arrays import read_only
 from sparsebench.core.groups import inner, rows_of
-from sparsebench.core.operator import Operator
+from sparsebench.core.matrix.counted import Operator
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.linalg.cholesky import factorise_blocks
 from sparsebench.linalg.least_squares import fit_support
-from sparsebench.solvers.greedy._dense import pursue_dense
-from sparsebench.solvers.greedy._single import pursue_single
-from sparsebench.solvers.greedy._steps import (
+from sparsebench.solvers.greedy._block_qr import (
     CANDIDATES,
     NEGLIGIBLE,
     NOTHING,
@@ -25,6 +23,8 @@ from sparsebench.solvers.greedy._steps import (
     correlate,
     step_multiplies,
 )
+from sparsebench.solvers.greedy._omp_qr import pursue_single
+from sparsebench.solvers.greedy._pursuit_loop import pursue_dense
 
 # The compiled loop needs A dense and by columns. It is worth a copy up to these numbers of entries.
 _WORTH_REORDERING = 2**22

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsebench.core.groups import group_norms, norm, rows_of
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
+from sparsebench.core.matrix.counted import Operator
 from sparsebench.core.result import Answer, Array, Status
 from sparsebench.core.run import BudgetSpent, Run
+from sparsebench.core.solver import solver
 from sparsebench.linalg.least_squares import fit_support, too_many_to_extract
 from sparsebench.linalg.selection import largest
 

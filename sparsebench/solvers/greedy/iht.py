@@ -1,8 +1,8 @@
 """Iterative hard thresholding."""
 
 from sparsebench.core.groups import group_norms, inner, norm
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative, Positive, Sparsity
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, NonNegative, Positive, Sparsity
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.solvers.greedy._thresholding import Iterate, Thresholding, thresholding_solver

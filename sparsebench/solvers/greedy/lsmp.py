@@ -6,14 +6,14 @@ import numpy as np
 from scipy.linalg import lstsq
 
 from sparsebench.core.groups import inner, norm, rows_of
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative, Sparsity
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, NonNegative, Sparsity
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
 from sparsebench.linalg.least_squares import least_squares
+from sparsebench.solvers.greedy._block_qr import CANDIDATES
 from sparsebench.solvers.greedy._pursuit import Pursuit
-from sparsebench.solvers.greedy._steps import CANDIDATES
 
 _DEPENDENT = 1e-10
 # Energies this close are a tie, which the first group wins.

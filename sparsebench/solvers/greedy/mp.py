@@ -1,12 +1,12 @@
 """Matching pursuit."""
 
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative, Sparsity
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, NonNegative, Sparsity
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
+from sparsebench.solvers.greedy._block_qr import NOTHING
 from sparsebench.solvers.greedy._pursuit import Pursuit
-from sparsebench.solvers.greedy._steps import NOTHING
 
 _DEFAULT_ITERATIONS = 10_000
 

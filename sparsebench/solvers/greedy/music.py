@@ -3,11 +3,11 @@
 import numpy as np
 
 from sparsebench.core.groups import group_norms, norm
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, Sparsity
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, Sparsity
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
 from sparsebench.linalg.least_squares import least_squares
 
 # What is left of a unit vector, or a singular value over the largest, is rounding below this.

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sparsebench.core.groups import inner
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative, Sparsity
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, NonNegative, Sparsity
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.solvers.greedy._thresholding import Iterate, Thresholding, thresholding_solver

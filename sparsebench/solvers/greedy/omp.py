@@ -1,14 +1,14 @@
 """Orthogonal matching pursuit."""
 
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative, Sparsity
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, NonNegative, Sparsity
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
-from sparsebench.solvers.greedy._batch import solve_batch as solve_batch
+from sparsebench.core.solver import solver
+from sparsebench.solvers.greedy._block_qr import RESIDUAL
+from sparsebench.solvers.greedy._omp_gram import solve_batch as solve_batch
+from sparsebench.solvers.greedy._omp_refitting import pursue_refitting
 from sparsebench.solvers.greedy._pursuit import Pursuit
-from sparsebench.solvers.greedy._refitting import pursue_refitting
-from sparsebench.solvers.greedy._steps import RESIDUAL
 
 # Unless A is dense itself, the QR factors may have no more entries than this.
 _MOST_ENTRIES = 2**25

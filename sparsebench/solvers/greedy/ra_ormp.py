@@ -3,13 +3,13 @@
 import numpy as np
 
 from sparsebench.core.groups import norm
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative, Sparsity
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, NonNegative, Sparsity
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
+from sparsebench.solvers.greedy._block_qr import CANDIDATES, State
 from sparsebench.solvers.greedy._pursuit import Pursuit
-from sparsebench.solvers.greedy._steps import CANDIDATES, State
 
 # Singular values of the residual below this share of ‖Y‖ are rounding error.
 _RANK_TOLERANCE = 1e-10

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsebench.core.jit import squared, stage
 from sparsebench.core.penalty import Penalty
 from sparsebench.core.result import Array
+from sparsebench.linalg.jit import squared, stage
 
 
 class Ball(NamedTuple):

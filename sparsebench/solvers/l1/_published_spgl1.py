@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from sparsebench.core.groups import inner, norm
-from sparsebench.core.operator import Operator
+from sparsebench.core.matrix.counted import Operator
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.solvers.l1._ball import Ball

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from sparsebench.core.groups import norm, shrink
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative, Positive
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, NonNegative, Positive
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
-from sparsebench.solvers.l1._minimax import minimax_threshold
+from sparsebench.core.solver import solver
+from sparsebench.theory.phase_transition import minimax_threshold
 
 # The minimax threshold vanishes at m = n, where it would no longer favour sparse answers.
 _LARGEST_DELTA = 0.95

@@ -5,12 +5,12 @@ from scipy.optimize import Bounds, LinearConstraint, milp, nnls
 from scipy.sparse import csc_array, hstack
 
 from sparsebench.core.groups import norm
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
+from sparsebench.core.matrix.counted import Operator
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
 from sparsebench.linalg.least_squares import least_squares
-from sparsebench.solvers._child import interruptible
+from sparsebench.solvers._shared.child_process import interruptible
 
 # SciPy's codes. Its others are for infeasible and unbounded problems and for numerical failure.
 _OPTIMAL, _OUT_OF_TIME, _INFEASIBLE = 0, 1, 2

@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsebench.core.groups import group_norms, largest_norm, norm
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
 from sparsebench.linalg.ridge import ridge_system
-from sparsebench.solvers._lasso import zero_is_optimal
-from sparsebench.solvers.l1._outer import pursuit_error
-from sparsebench.solvers.l1._published import published_dalm
-from sparsebench.solvers.l1._scales import Scales
-from sparsebench.solvers.l1._start import solved_start
+from sparsebench.solvers._shared.column_scaling import Scales
+from sparsebench.solvers._shared.continuation import pursuit_error
+from sparsebench.solvers._shared.warm_start import solved_start
+from sparsebench.solvers._shared.zero_solution import zero_is_optimal
+from sparsebench.solvers.l1._published_yang import published_dalm
 
 _CHECK_EVERY = 10
 # With lam, a new β needs a new factorisation, which a smaller change would not repay.

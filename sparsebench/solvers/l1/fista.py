@@ -6,15 +6,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from sparsebench.core.groups import inner
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.shared import PENALTY
+from sparsebench.core.options.validation import Count, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
-from sparsebench.core.shared_options import PENALTY
-from sparsebench.solvers.l1._epochs import dense_store, subtract_image
-from sparsebench.solvers.l1._outer import Iterate, Lasso, minimise
-from sparsebench.solvers.l1._published import published_fista
+from sparsebench.core.solver import solver
+from sparsebench.solvers._shared.continuation import Iterate, Lasso, minimise
+from sparsebench.solvers.coordinate._epochs import dense_store, subtract_image
+from sparsebench.solvers.l1._published_yang import published_fista
 
 _STEP_GROWTH = 1.05
 _STEP_CUT = 0.6

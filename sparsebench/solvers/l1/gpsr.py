@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from sparsebench.core.groups import inner
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
-from sparsebench.solvers.l1._outer import Iterate, Lasso, minimise
-from sparsebench.solvers.l1._published import published_gpsr
+from sparsebench.core.solver import solver
+from sparsebench.solvers._shared.continuation import Iterate, Lasso, minimise
+from sparsebench.solvers.l1._published_yang import published_gpsr
 
 _LINE_SEARCH_MEMORY = 30
 _SUFFICIENT_DECREASE = 1e-4

@@ -1,13 +1,13 @@
 """The primal augmented Lagrangian method."""
 
 from sparsebench.core.groups import group_norms
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.shared import PENALTY
+from sparsebench.core.options.validation import Count, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
-from sparsebench.core.shared_options import PENALTY
-from sparsebench.solvers.l1._outer import minimise
+from sparsebench.core.solver import solver
+from sparsebench.solvers._shared.continuation import minimise
 from sparsebench.solvers.l1.fista import accelerated_steps
 
 

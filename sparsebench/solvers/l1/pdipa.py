@@ -6,13 +6,13 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs
 
 from sparsebench.core.groups import inner, norm
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
 from sparsebench.linalg.least_squares import least_squares
-from sparsebench.solvers.l1._outer import pursuit_error
+from sparsebench.solvers._shared.continuation import pursuit_error
 
 _TO_BOUNDARY = 0.995
 # Shares of the diagonal added in turn until the normal equations can be factorised.

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from functools import partial
 
 from sparsebench.core.groups import inner
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.shared import PENALTY
+from sparsebench.core.options.validation import Count, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
-from sparsebench.core.shared_options import PENALTY
-from sparsebench.solvers.l1._outer import Iterate, Lasso, minimise
+from sparsebench.core.solver import solver
+from sparsebench.solvers._shared.continuation import Iterate, Lasso, minimise
 
 _LINE_SEARCH_MEMORY = 10
 _SUFFICIENT_DECREASE = 0.01

@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 
 from sparsebench.core.groups import norm
-from sparsebench.core.jit import kernel
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.shared import PENALTY
+from sparsebench.core.options.validation import Count, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
-from sparsebench.core.shared_options import PENALTY
+from sparsebench.core.solver import solver
+from sparsebench.linalg.jit import kernel
+from sparsebench.solvers._shared.column_scaling import PATIENCE, Scales
+from sparsebench.solvers._shared.continuation import minimise
+from sparsebench.solvers._shared.warm_start import origin, solved_start
 from sparsebench.solvers.l1._ball import (
     Ball,
     add,
@@ -26,10 +29,7 @@ from sparsebench.solvers.l1._ball import (
     project,
     squared_length,
 )
-from sparsebench.solvers.l1._outer import minimise
 from sparsebench.solvers.l1._published_spgl1 import published_spgl1
-from sparsebench.solvers.l1._scales import PATIENCE, Scales
-from sparsebench.solvers.l1._start import origin, solved_start
 from sparsebench.solvers.l1.fista import accelerated_steps
 
 _LINE_SEARCH_MEMORY = 10

@@ -6,14 +6,14 @@ import numpy as np
 from scipy.linalg import get_lapack_funcs
 
 from sparsebench.core.groups import inner, largest_norm
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative, Positive
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, NonNegative, Positive
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
 from sparsebench.linalg.ridge import IterativeRidgeSystem, is_costly_to_factorise, row_gram
-from sparsebench.solvers.l1._scales import Scales
-from sparsebench.solvers.l1._start import solved_start
+from sparsebench.solvers._shared.column_scaling import Scales
+from sparsebench.solvers._shared.warm_start import solved_start
 
 # The ridge, as a share of the mean eigenvalue of A·Aᴴ. So small a one keeps AX near Y throughout.
 _RIDGE = 1e-6

@@ -15,10 +15,10 @@ import math
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from sparsebench.core.jit import stage
 from sparsebench.core.result import Array
 from sparsebench.core.run import BudgetSpent, Run
 from sparsebench.linalg import tiled
+from sparsebench.linalg.jit import stage
 from sparsebench.linalg.lanes import (
     LANES,
     add_product,

@@ -4,11 +4,11 @@ import numpy as np
 from scipy.linalg import qr
 
 from sparsebench.core.groups import norm
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative, Sparsity
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, NonNegative, Sparsity
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
 from sparsebench.linalg.least_squares import least_squares
 from sparsebench.linalg.selection import largest
 

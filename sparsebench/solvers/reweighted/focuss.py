@@ -3,13 +3,13 @@
 import numpy as np
 
 from sparsebench.core.groups import group_norms, largest_norm
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, Fraction, NonNegative
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, Fraction, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
 from sparsebench.linalg.weighted import weighted_solve
-from sparsebench.solvers.l1._scales import Scales
+from sparsebench.solvers._shared.column_scaling import Scales
 
 # A group this far below the largest is set to zero, and so leaves the later solves.
 _PRUNED = 1e-8

@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sparsebench.core.jit import stage
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, Fraction
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, Fraction
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
-from sparsebench.solvers.l1._scales import Scales
+from sparsebench.core.solver import solver
+from sparsebench.linalg.jit import stage
+from sparsebench.solvers._shared.column_scaling import Scales
 from sparsebench.solvers.reweighted._min_norm import MinimumNorm
 
 _EPSILONS = [10.0**-reductions for reductions in range(9)]

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from sparsebench.core.jit import kernel
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, Positive
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, Positive
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
+from sparsebench.linalg.jit import kernel
 from sparsebench.solvers.reweighted.irls import anneal
 
 # The constants of rule (18).

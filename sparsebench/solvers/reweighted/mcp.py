@@ -6,12 +6,12 @@ from typing import Annotated
 import numpy as np
 
 from sparsebench.core.groups import group_norms, norm
-from sparsebench.core.jit import kernel, squared
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative, Range
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, NonNegative, Range
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
+from sparsebench.linalg.jit import kernel, squared
 from sparsebench.linalg.least_squares import least_squares
 from sparsebench.linalg.vectors import dot, subtract
 

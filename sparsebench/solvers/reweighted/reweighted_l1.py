@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from sparsebench.core.groups import norm
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, Natural, NonNegative, Positive
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, Natural, NonNegative, Positive
 from sparsebench.core.penalty import Penalty
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
 from sparsebench.solvers.l1.fista import fista
 from sparsebench.solvers.l1.spgl1 import spgl1
 

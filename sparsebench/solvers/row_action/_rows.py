@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from sparsebench.core.groups import norm
-from sparsebench.core.jit import kernel
-from sparsebench.core.operator import Operator
+from sparsebench.core.matrix.counted import Operator
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.linalg.jit import kernel
 
 _DEFAULT_SWEEPS = 1000
 # A kernel returns after about this many multiplies, so that Ctrl-C is heard.

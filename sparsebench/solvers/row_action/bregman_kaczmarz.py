@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from sparsebench.core.groups import group_norms
-from sparsebench.core.jit import kernel, squared
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative, Positive
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, NonNegative, Positive
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
+from sparsebench.linalg.jit import kernel, squared
 from sparsebench.solvers.row_action._rows import draw_row, sweep_rows
 
 # The default threshold, over an estimate of the largest row of X.

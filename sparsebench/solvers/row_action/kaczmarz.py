@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from sparsebench.core.jit import kernel, squared
-from sparsebench.core.matrices import Matrix
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, Natural, NonNegative
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.matrix.stored import Matrix
+from sparsebench.core.options.validation import Count, Natural, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
+from sparsebench.linalg.jit import kernel, squared
 from sparsebench.solvers.row_action._rows import draw_row, sweep_rows
 
 

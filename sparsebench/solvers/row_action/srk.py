@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from sparsebench.core.jit import kernel, squared, stage
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative, Sparsity
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, NonNegative, Sparsity
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
+from sparsebench.linalg.jit import kernel, squared, stage
 from sparsebench.linalg.selection import cut
 from sparsebench.linalg.vectors import aligned_zeros, products
 from sparsebench.solvers.row_action._rows import draw_row, sweep_rows

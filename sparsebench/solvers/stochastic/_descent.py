@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from sparsebench.core.arrays import as_array
 from sparsebench.core.groups import group_norms
-from sparsebench.core.operator import Operator
+from sparsebench.core.matrix.counted import Operator
 from sparsebench.core.result import Answer, Array, Status
 from sparsebench.core.run import BudgetSpent, Run
 from sparsebench.linalg.selection import largest

@@ -8,8 +8,8 @@ count against the concatenated form.
 
 from typing import NamedTuple
 
-from sparsebench.core.jit import inlined, squared
 from sparsebench.core.result import Array
+from sparsebench.linalg.jit import inlined, squared
 from sparsebench.linalg.selection import keep_largest
 from sparsebench.linalg.vectors import gather, multiply
 

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparsebench.core.jit import inlined, stage
-from sparsebench.core.method import solver
-from sparsebench.core.operator import Operator
-from sparsebench.core.options import Count, NonNegative, Positive, Sparsity
+from sparsebench.core.matrix.counted import Operator
+from sparsebench.core.options.validation import Count, NonNegative, Positive, Sparsity
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
+from sparsebench.core.solver import solver
 from sparsebench.linalg.cholesky import factorise, substitute
+from sparsebench.linalg.jit import inlined, stage
 from sparsebench.linalg.least_squares import least_squares
 from sparsebench.linalg.selection import keep_largest
 from sparsebench.linalg.vectors import energy, gather, multiply, take

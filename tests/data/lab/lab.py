@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from lab_helper import jitter
 
-from sparsebench.core.options import InputPath
+from sparsebench.core.options.validation import InputPath
 from sparsebench.core.problem import Problem
 
 FOLDER = Path(os.environ.get("LAB_FOLDER", "."))

@@ -1,0 +1,1 @@
+"""The forms of A, and the operator that counts products with them."""

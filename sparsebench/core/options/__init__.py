@@ -1,0 +1,1 @@
+"""Checking and documenting the options of solvers, generators and configs."""

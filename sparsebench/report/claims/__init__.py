@@ -1,0 +1,1 @@
+"""The claims of papers and users, and the verdicts on them."""

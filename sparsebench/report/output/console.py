@@ -1,0 +1,90 @@
+"""What a run prints when it ends."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from sparsebench.report import captions
+from sparsebench.report.base_spec import split
+from sparsebench.report.figures_and_tables import FiguresAndTables
+from sparsebench.report.run_data import RunData
+
+_MOST_ROWS = 40
+
+
+def print_results(
+    run_data: RunData, specs: FiguresAndTables, folder: Path, computed: int | None
+) -> None:
+    """The experiment's first table, every failure, and where the files are."""
+    for name, spec in list(specs.tables.items())[:1]:
+        table = spec.tabulate(run_data)
+        if (hidden := len(table.rows) - _MOST_ROWS) > 0:
+            del table.rows[_MOST_ROWS:]
+            table.notes.insert(0, f"{hidden} more rows are in {name}.md.")
+        print(f"\n{table.plain()}\n", flush=True)
+    print_failures(run_data)
+    print_files(run_data, specs, folder, computed)
+
+
+def _sizes(run_data: RunData) -> list[int]:
+    """The number of rows of each entry of the plan."""
+    keys = ["solver", *run_data.experiment.axes]
+    sizes = run_data.trials.groupby(keys, dropna=False, observed=True).size().reset_index()
+    counts = {tuple(map(_exact, row[:-1])): row[-1] for row in sizes.itertuples(index=False)}
+    places = ((entry.solver.name, *entry.point.axes.values()) for entry in run_data.plan)
+    return [counts.get(tuple(map(_exact, place)), 0) for place in places]
+
+
+def _exact(value: Any) -> Any:
+    """In a frame, None becomes NaN, which equals nothing."""
+    return None if value != value else value
+
+
+def print_files(
+    run_data: RunData, specs: FiguresAndTables, folder: Path, computed: int | None
+) -> None:
+    if computed is not None:
+        # Entries that share a cell show the same trials.
+        sizes = dict(zip((e.cell.key for e in run_data.plan), _sizes(run_data), strict=True))
+        stored = max(sum(sizes.values()) - computed, 0)
+        print(f"Computed {computed} trials; {stored} came from the store.")
+    figures = ", ".join(f"{name}.png" for name in specs.figures)
+    print(f"Files: {folder}" + (f" ({figures})" if figures else ""), flush=True)
+
+
+def print_failures(run_data: RunData) -> None:
+    experiment = run_data.experiment
+    if not run_data.failures.empty:
+        print(
+            f"{len(run_data.failures)} trials failed; the next run retries them:", file=sys.stderr
+        )
+    for key, part in split(run_data.failures, ["solver", *experiment.axes, "status", "message"]):
+        point = captions.place(experiment, {axis: key[axis] for axis in experiment.axes})
+        numbers = ", ".join(map(str, part["trial"][:10])) + ", …" * (len(part) > 10)
+        where = ", ".join(filter(None, [key["solver"], point, f"trials {numbers}"]))
+        print(f"  {where}: {key['status']} ×{len(part)}: {key['message']}", file=sys.stderr)
+    if "metric_errors" in run_data.trials:
+        errors = run_data.trials.groupby("solver", sort=False)["metric_errors"]
+        for solver, texts in errors:
+            if len(texts := texts.dropna()):
+                where = f"{len(texts)} trials of {solver}"
+                print(f"A metric raised, and is NaN, in {where}: {texts.iloc[0]}", file=sys.stderr)
+
+
+def print_missing(jobs: Sequence[tuple[RunData, Mapping[str, int], Mapping[str, Any]]]) -> None:
+    """What the store lacks. Each job comes with its trials wanted by key, and its varied values."""
+    lines, total = [], 0
+    for run_data, wanted, varied in jobs:
+        lacking: dict[str, list[int]] = {}
+        for entry, size in zip(run_data.plan, _sizes(run_data), strict=True):
+            if size < wanted[entry.cell.key]:
+                lacking.setdefault(entry.solver.name, []).append(wanted[entry.cell.key] - size)
+        job = " ".join(f"{key}={value}" for key, value in varied.items())
+        points = len(run_data.experiment.points)
+        for solver, counts in lacking.items():
+            where = ", ".join(filter(None, [job, solver]))
+            lines.append(f"  {where}: {sum(counts)} trials, at {len(counts)} of {points} points")
+            total += sum(counts)
+    if lines:
+        print(f"{total} trials are missing from the store:", *lines, sep="\n", file=sys.stderr)

@@ -1,0 +1,1 @@
+"""Steps that solvers of several families have in common."""

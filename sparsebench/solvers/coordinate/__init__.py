@@ -1,0 +1,1 @@
+"""Lasso solvers that work on a few columns at a time."""

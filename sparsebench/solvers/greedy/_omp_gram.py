@@ -1,0 +1,131 @@
+"""OMP for many real signals that share A, from its Gram matrix alone.
+
+This is Batch-OMP (Rubinstein, Zibulevsky and Elad, Technion report CS-2008-08), which never forms
+a residual. Here the correlations of A with each new orthonormal direction are kept, and they hold
+the Cholesky factor of the chosen columns too.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from sparsebench.core.arrays import read_only
+from sparsebench.core.matrix.stored import Matrix
+from sparsebench.core.result import Array
+from sparsebench.linalg.jit import stage
+from sparsebench.linalg.vectors import dot, subtract
+from sparsebench.solvers.greedy._block_qr import NEGLIGIBLE, TIE
+
+_MOST_ENTRIES = 2**25
+# For each of its rows, the Gram matrix takes about this share of the time of a step without it.
+_ROW_PRICE = 0.1
+# Past this, the normal equations lose too many digits, and the signal is left to `omp` itself.
+_SMALLEST_PIVOT = 1e-6
+# A residual's energy, found by subtraction, is good to this share of the signal's.
+_UNCERTAIN = 1e-9
+# How many floats lie within a tie.
+_TIE_IN_BITS = int((1 - TIE) * 2**52)
+
+
+def solve_batch(
+    matrix: Matrix, Y: Array, options: Mapping[str, Any]
+) -> Callable[[Array, Array], tuple[Array, Array]] | None:
+    """For `solve_each`: a function that solves for some columns of Y, or None if it cannot."""
+    (m, n), tol = matrix.shape, options["tol"]
+    steps = min(options["k"] or n, m)
+    plain = options["block_size"] == 1 and options["groups"] is None and not options["nonnegative"]
+    if not (plain and matrix.stored and matrix.dtype.kind == "f") or options["max_iter"]:
+        return None
+    if n * max(m, n) > _MOST_ENTRIES or _ROW_PRICE * n > steps * Y.shape[1]:
+        return None
+    norms = matrix.column_norms()
+    scales = 1 / np.where(norms > 0, norms, np.inf)
+    atoms = np.multiply(matrix.dense().T, scales[:, None], order="C")
+    gram = atoms @ atoms.T
+
+    def solve(chunk: Array, out: Array) -> tuple[Array, Array]:
+        signals = read_only(np.ascontiguousarray(chunk.T))
+        counts = np.empty(len(signals), np.intp)
+        scratch = np.empty((steps + 1, n)), np.empty((3, m)), np.empty(steps, np.intp)
+        _pursue_each(atoms, gram, scales, signals, signals @ atoms.T, tol, *scratch, out.T, counts)
+        return counts >= 0, counts
+
+    return solve
+
+
+@stage
+def _pursue_each(
+    atoms: Array,
+    gram: Array,
+    scales: Array,
+    signals: Array,
+    correlations: Array,
+    tol: float,
+    W: Array,
+    scratch: Array,
+    chosen: Array,
+    Xt: Array,
+    counts: Array,
+) -> None:
+    """Write each answer into the zeros of Xt, and its steps into `counts`, or −1 on giving up.
+
+    Row s of W holds the correlations of the atoms with direction s.
+    """
+    (n, m), steps = atoms.shape, len(chosen)
+    weights, values, residual, scores = scratch[0], scratch[1], scratch[2], W[steps]
+    # Non-negative floats sort as their bits do, and integer comparisons vectorise.
+    keys = scores.view(np.int64)
+    for signal in range(len(signals)):
+        y, c = signals[signal], correlations[signal]
+        s, total = 0, dot(y, y)
+        left, goal = total, tol * tol * total
+        while s < steps:
+            if left <= goal + _UNCERTAIN * total:
+                _substitute(W, chosen, weights, values, s)
+                for i in range(m):
+                    residual[i] = y[i]
+                for t in range(s):
+                    subtract(residual, values[t], atoms[chosen[t]])
+                if dot(residual, residual) <= goal:
+                    break
+            for j in range(n):
+                scores[j] = c[j] * c[j]
+            top, best = keys[0], 0
+            for j in range(n):
+                top = keys[j] if keys[j] > top else top
+            while keys[best] < top - _TIE_IN_BITS:
+                best += 1
+            if not scores[best] > NEGLIGIBLE * total:
+                break
+
+            pivot = 1.0
+            for t in range(s):
+                pivot -= W[t, best] * W[t, best]
+            if not pivot > _SMALLEST_PIVOT:
+                s = -1
+                break
+            w, row, scale = W[s], gram[best], 1 / math.sqrt(pivot)
+            for j in range(n):
+                w[j] = scale * row[j]
+            for t in range(s):
+                subtract(w, scale * W[t, best], W[t])
+            chosen[s], weights[s] = best, scale * c[best]
+            subtract(c, weights[s], w)
+            left -= weights[s] * weights[s]
+            s += 1
+        counts[signal] = s
+        _substitute(W, chosen, weights, values, s)
+        for t in range(s):
+            Xt[signal, chosen[t]] = values[t] * scales[chosen[t]]
+
+
+@stage
+def _substitute(W: Array, chosen: Array, weights: Array, values: Array, size: int) -> None:
+    """The coefficients of the chosen atoms, from the weights of the orthonormal directions."""
+    for t in range(size - 1, -1, -1):
+        value = weights[t]
+        for later in range(t + 1, size):
+            value -= W[t, chosen[later]] * values[later]
+        values[t] = value / W[t, chosen[t]]

@@ -1,0 +1,1 @@
+"""The homotopy, which follows the Lasso's solution as lam falls."""

@@ -1,0 +1,224 @@
+"""Solving many separate problems that share one A."""
+
+import contextlib
+import copy
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from sparsebench.core.advice import explain, warn
+from sparsebench.core.arrays import as_array, read_only
+from sparsebench.core.matrix.matrix_free import MatrixFree
+from sparsebench.core.matrix.system import System, check_system
+from sparsebench.core.result import Array, Result
+from sparsebench.core.run import Budget
+from sparsebench.core.solver import Method
+from sparsebench.core.user_function import as_method
+from sparsebench.solving.auto import auto, choose
+from sparsebench.solving.registry import MODULES, find_solver
+
+# A chunk of signals has about this many entries of X or Y, but there are at least this many chunks.
+_CHUNK_ENTRIES, _LEAST_CHUNKS = 2**16, 16
+# A batch path's products need this many signals at once to be fast.
+_LEAST_BATCH = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Solutions:
+    """The answers to N separate problems.
+
+    Attributes:
+        x: Shape (n, N). Column j answers column j of Y.
+        status: The N statuses, each as in `Result`.
+        iterations: The N counts. A batch path counts its own steps.
+        info: `info["method"]` names the solver.
+    """
+
+    x: Array
+    status: Array
+    iterations: Array
+    info: dict[str, Any]
+
+
+def solve_each(
+    A: Any, Y: Any, method: str | Callable[..., Any] = "auto", *, n_jobs: int = 1, **options: Any
+) -> Solutions:
+    """Find a sparse x for each column y of Y by itself, as in sparse coding.
+
+    A is checked once, and its column norms and A·Aᴴ are shared. For real data, `omp` and the Lasso
+    by `homotopy` or `coordinate_descent` have compiled batch paths that work from one Gram matrix.
+
+    Args:
+        A: An m×n array, `scipy.sparse` matrix, `LinearOperator` or `WithIdentity`.
+        Y: Shape (m, N), for N signals that need not share their support.
+        method: As for `solve`: a name, or your own function, which gets one signal at a time.
+        n_jobs: The number of threads, or −1 for one on each core. They speed up the batch paths
+            and large problems. Your own function or operator must then be safe to call from
+            several at once. The answers do not depend on it.
+        **options: As for `solve`. A budget is for each signal, and `x0` has shape (n, N). A
+            whole-number `rng` gives each signal the draws that `solve` would.
+
+    Returns:
+        `Solutions`, with the n×N answers `x`, and `status` and `iterations` for each signal.
+
+    Warns:
+        ConvergenceWarning: Once, if `solve` would have warned for any signal.
+
+    Example:
+        >>> many = solve_each([[1, 0, 1], [0, 1, 1]], [[2, 3], [2, 0]], "omp", k=1)
+        >>> many.x.round(6).tolist(), many.status.tolist()
+        ([[0.0, 3.0], [0.0, 0.0], [2.0, 0.0]], ['converged', 'converged'])
+    """
+    threads = _threads(n_jobs)
+    solver = as_method(method) if callable(method) else find_solver(str(method)).method
+    problems = _Problems(A, as_array(Y, "Y", ndim=(2,)), solver, options)
+    (n, N), least = problems.X.shape, 1 if problems.batch is None else _LEAST_BATCH
+    size = max(min(_CHUNK_ENTRIES // max(n, len(problems.Y)), N // _LEAST_CHUNKS), least)
+    chunks = [range(first, min(first + size, N)) for first in range(0, N, size)]
+    if threads == 1:
+        problems.solve(chunks)
+    else:
+        with _one_blas_thread(), ThreadPoolExecutor(threads) as pool:
+            try:
+                list(pool.map(problems.solve, _shares(chunks, threads)))
+            finally:
+                problems.abandoned.set()
+    problems.warn()
+    return Solutions(problems.X, problems.status, problems.iterations, {"method": problems.name})
+
+
+def _shares(chunks: list[range], threads: int) -> Iterator[list[range]]:
+    """Runs of neighbouring chunks, ever shorter so that the threads finish together.
+
+    Long runs keep the threads off each other's pages of X, and seldom wake the caller's thread.
+    """
+    first = 0
+    while first < len(chunks):
+        length = max(1, (len(chunks) - first) // (4 * threads))
+        yield chunks[first : first + length]
+        first += length
+
+
+def _threads(n_jobs: object) -> int:
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, int | np.integer):
+        raise TypeError(f"n_jobs must be a whole number, not {n_jobs!r}")
+    if n_jobs == -1:
+        affinity = getattr(os, "sched_getaffinity", None)
+        return len(affinity(0)) if affinity else os.cpu_count() or 1
+    if n_jobs < 1:
+        raise ValueError(f"n_jobs must be at least 1, or -1 for every core, not {n_jobs}")
+    return int(n_jobs)
+
+
+def _one_blas_thread() -> contextlib.AbstractContextManager[Any]:
+    return _blas(len(sys.modules)).limit(limits=1)
+
+
+@lru_cache(maxsize=1)
+def _blas(modules_loaded: int) -> Any:
+    """Finding the libraries takes milliseconds, and only an import can add to them."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+class _Problems:
+    """The checked problems, and their answers so far. Threads may solve separate columns."""
+
+    def __init__(self, A: Any, Y: Array, method: Method, options: dict[str, Any]) -> None:
+        # Given all of Y, `check_system` would copy it; but its refusal should give Y's shape.
+        first = check_system(A, Y[:, :1] if np.shape(A)[:1] == Y.shape[:1] else Y)
+        self._matrix = matrix = copy.copy(first.matrix)  # it may be the caller's own object
+        matrix.remember()
+        self.Y = matrix.as_rows(Y) if isinstance(matrix, MatrixFree) else Y
+        n, N = matrix.shape[1], Y.shape[1]
+
+        self._starts = None
+        if options.get("x0") is not None:
+            self._starts = as_array(options["x0"], "x0", ndim=(2,))
+            if self._starts.shape != (n, N):
+                raise ValueError(f"x0 has shape {self._starts.shape}, but A and Y call for {n, N}")
+            options["x0"] = self._starts[:, 0]
+        self._entropy = None
+        if isinstance(rng := options.get("rng"), np.random.Generator):
+            self._entropy = int(rng.integers(2**63))
+        checked, budget = self._check(method, options)
+        if method is auto.method:  # type: ignore[attr-defined]
+            name, options = choose(self._system(0), options | {"lam": checked.get("lam")})
+            method = find_solver(name).method
+            checked, budget = self._check(method, options)
+        self._method, self._options, self.name = method, options, method.name
+
+        self.batch = None
+        one_by_one = budget != Budget() or options.get("callback") or checked.get("debias")
+        if (
+            not one_by_one
+            and (module := getattr(method.body, "__module__", "")) in MODULES.values()
+        ):
+            prepare = getattr(sys.modules[module], "solve_batch", None)
+            self.batch = prepare and prepare(matrix, self.Y, method.options.defaults | checked)
+
+        self.X = np.zeros((n, N), matrix.dtype, order="F")
+        self.status, self.iterations = np.full(N, "converged"), np.zeros(N, np.intp)
+        self.abandoned = threading.Event()
+        self._suspect = np.zeros(N, bool)
+        self._example: tuple[int, Result] | None = None
+
+    def _check(self, method: Method, options: dict[str, Any]) -> tuple[dict[str, Any], Budget]:
+        own = {name: value for name, value in options.items() if name not in ("rng", "callback")}
+        budget = method.take_budget(own)
+        return method.check(self._system(0), own, budget), budget
+
+    def _system(self, column: int) -> System:
+        y = np.array(self.Y[:, column, None], self._matrix.dtype, order="C")
+        return System(self._matrix, read_only(y), flat=True)
+
+    def solve(self, chunks: list[range]) -> None:
+        for chunk in chunks:
+            if not self.abandoned.is_set():
+                self._solve_chunk(chunk)
+
+    def _solve_chunk(self, chunk: range) -> None:
+        left: Iterable[int] = chunk
+        if self.batch is not None:
+            part = slice(chunk.start, chunk.stop)
+            converged, self.iterations[part] = self.batch(self.Y[:, part], self.X[:, part])
+            left = (chunk.start + np.flatnonzero(~converged)).tolist()
+        for column in left:
+            if self.abandoned.is_set():
+                return
+            try:
+                self._solve_one(column)
+            except Exception as error:
+                error.add_note(f"while solving for column {column} of Y")
+                raise
+
+    def _solve_one(self, column: int) -> None:
+        options = dict(self._options)
+        if self._starts is not None:
+            options["x0"] = self._starts[:, column].copy()
+        if self._entropy is not None:  # one stream would make the draws depend on the threads
+            options["rng"] = np.random.default_rng([self._entropy, column])
+        result = self._method.solve_system(self._system(column), options)
+        if not np.can_cast(result.x.dtype, self.X.dtype):
+            raise TypeError(f"{self.name} gave a complex x for real A and Y; pass Y + 0j")
+        self.X[:, column] = result.x
+        self.status[column], self.iterations[column] = result.status, result.iterations
+        if self._method.should_warn(result, options):
+            self._suspect[column] = True
+            self._example = self._example or (column, result)
+
+    def warn(self) -> None:
+        if self._example is not None:
+            column, result = self._example
+            warn(
+                f"{self._suspect.sum()} of {len(self.status)} signals did not converge. For column "
+                f"{column}, {explain(self.name, self._system(column), result)}"
+            )

@@ -1,0 +1,1 @@
+"""Files, hashes and error messages. Nothing here knows of sparse recovery."""
