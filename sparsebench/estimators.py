@@ -51,7 +51,7 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
     Attributes:
         coef_: Shape (n_features,), or (n_outputs, n_features) for a 2-D y.
         intercept_: A number, or one for each output.
-        n_iter_: The most iterations that a solve took.
+        n_iter_: The largest number of iterations in a solve.
         results_: The `Result` of each solve.
 
     Example:
@@ -152,7 +152,7 @@ def _centred(X: Any, mean: Array, matrix_free: bool) -> Any:
     X.sum_duplicates()
     counts = np.diff(X.indptr)
     owners = np.repeat(np.arange(len(mean)), counts)
-    energies = np.bincount(owners, (X.data - mean[owners]) ** 2, len(mean))
+    squared_norms = np.bincount(owners, (X.data - mean[owners]) ** 2, len(mean))
     varies = (X.max(axis=0) - X.min(axis=0)).toarray().ravel() > 0
     operator = LinearOperator(
         X.shape,
@@ -160,5 +160,5 @@ def _centred(X: Any, mean: Array, matrix_free: bool) -> Any:
         lambda r: varies * (X.T @ r - mean * r.sum()),
         dtype=float,
     )
-    operator.column_norms = varies * np.sqrt(energies + (X.shape[0] - counts) * mean**2)
+    operator.column_norms = varies * np.sqrt(squared_norms + (X.shape[0] - counts) * mean**2)
     return operator

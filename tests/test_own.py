@@ -277,7 +277,7 @@ def test_from_files_takes_a_row_and_learns_from_the_truth(files):
     noisy = from_files(RNG, A="all.npz", x="all.npz", noise=0.1)
     assert noisy.noisy and noisy.facts["noise_norm"] == pytest.approx(np.linalg.norm(noisy.y - Y))
     job = planned("experiment=from_files", "problem.A=A.npy", "problem.x=all.npz", "solver=[omp]")
-    assert job.experiment.settings.trials == 1 and "error" in job.exhibits.metrics()
+    assert job.experiment.settings.trials == 1 and "error" in job.specs.metrics()
 
 
 def test_the_response_is_not_among_the_predictors():

@@ -35,10 +35,12 @@ def _rate_p_value(successes: int, count: int, reference: float, reference_count:
 def _median_p_value(values: pd.Series, reference: float, reference_count: int) -> float:
     """A sign test about the reference median, allowing for that median's own error."""
     slack = _ABSOLUTE + _RELATIVE * abs(reference)
-    share = max((values > reference + slack).mean(), (values < reference - slack).mean())
+    fraction = max((values > reference + slack).mean(), (values < reference - slack).mean())
     if len(values) == reference_count == 1:  # a problem that is not random
-        return 1.0 - share
-    return float(2 * ndtr(-(share - 0.5) / math.sqrt(0.25 / len(values) + 0.25 / reference_count)))
+        return 1.0 - fraction
+    return float(
+        2 * ndtr(-(fraction - 0.5) / math.sqrt(0.25 / len(values) + 0.25 / reference_count))
+    )
 
 
 def compare(reference: pd.DataFrame, trials: pd.DataFrame) -> list[Check]:

@@ -14,7 +14,7 @@ from sparsebench.analysis.summary import is_time
 from sparsebench.core.options.validation import Natural, NonNegative, build
 
 WORST_FIRST = ("fails", "differs here", "inconclusive", "holds")
-_MOST_TRIALS = 10**6
+_MAX_TRIALS = 10**6
 # A ratio of geometric means needs positive values.
 _NO_RATIO = ("success", "exact_support", "recognised", "nmse_db")
 
@@ -123,9 +123,9 @@ class _Test:
         have = self.estimate.clusters
         if have == 1:
             return math.nan
-        if self.word(_MOST_TRIALS / have) == "inconclusive":
+        if self.word(_MAX_TRIALS / have) == "inconclusive":
             return math.inf
-        few, enough = have, _MOST_TRIALS
+        few, enough = have, _MAX_TRIALS
         while enough - few > 1:
             middle = (few + enough) // 2
             undecided = self.word(middle / have) == "inconclusive"

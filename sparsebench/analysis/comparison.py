@@ -47,7 +47,7 @@ class Scores:
             raise ValueError(f"the metric {metric!r} is not a number") from None
         values = np.minimum(values, ERROR_RANGE[1]) if metric == "error" else values
         self.rows, self.ratio = rows, ratio
-        # Outcomes of 0 or 1, and shares that reach 1. An error of 1 is only that of x = 0.
+        # Outcomes of 0 or 1, and fractions that reach 1. An error of 1 is only that of x = 0.
         is_share = not (values < 0).any() and np.nanmax(values, initial=0) in (0, 1)
         self.is_rate = is_share and not ratio and metric not in ("error", "residual")
         self._values = logarithm(values) if ratio else values

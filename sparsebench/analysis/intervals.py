@@ -37,7 +37,7 @@ def exact_rate(rate: float, count: float, alpha: float) -> Interval:
 def paired_score(gains: float, losses: float, count: float, alpha: float) -> Interval:
     """Tango's score interval for a difference of paired rates. It stays within ±1.
 
-    `gains` and `losses` are the shares of the pairs in which only the first, or only the second,
+    `gains` and `losses` are the fractions of the pairs in which only the first, or only the second,
     succeeded.
     """
     z = float(ndtri(1 - alpha / 2))
@@ -46,7 +46,7 @@ def paired_score(gains: float, losses: float, count: float, alpha: float) -> Int
         low, high = -1.0, gains - losses
         for _ in range(50):
             middle = (low + high) / 2
-            # The likeliest share of losses, given that the difference is `middle`.
+            # The likeliest fraction of losses, given that the difference is `middle`.
             linear = (2 - gains + losses) * middle - gains - losses
             root = math.sqrt(max(linear**2 + 8 * losses * middle * (1 - middle), 0))
             variance = (root - linear) / 2 + middle * (1 - middle)

@@ -57,7 +57,8 @@ def transition(trials: pd.DataFrame) -> pd.DataFrame:
 
 def near_boundary(rates: Array) -> Array:
     """True at a mixed outcome, and beside the step, up or down, that fits the rates best."""
-    # The expected outcomes that a step down before each position, or after the last, gets wrong.
+    # Fit a step from 1 to 0. `wrong[i]` is Σ|rate − step| if the step falls just before position i.
+    # For a step from 0 to 1 there, that sum is len(rates) − wrong[i].
     wrong = np.append(0, np.cumsum(1 - 2 * rates)) + rates.sum()
     step = wrong.argmin() if wrong.min() <= len(rates) - wrong.max() else wrong.argmax()
     distance = np.abs(np.arange(len(rates)) + 0.5 - step)

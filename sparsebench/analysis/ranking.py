@@ -14,7 +14,7 @@ _EFFORT = ["work", "seconds", "setup_seconds"]
 
 
 def by_reach(trials: pd.DataFrame, along: str, level: float) -> pd.DataFrame:
-    """Rank by the largest value of `along` at which a share `level` of the trials succeed.
+    """Rank by the largest value of `along` at which a fraction `level` of the trials succeed.
 
     Returns a row for each solver, the best first: `value`, `low`, `high`, `rank`, `tied`, and the
     median effort at the last point of the grid within `value`. A value below the grid is 0, and
@@ -29,13 +29,13 @@ def by_reach(trials: pd.DataFrame, along: str, level: float) -> pd.DataFrame:
         value, low, high = np.exp(half_point(np.log(grid), wins, counts, level))
         # What the fit puts beyond the grid lies on the side that the pooled rate points to.
         rate = wins.sum() / counts.sum()
-        least, most = wilson(rate, counts.sum())
+        lowest, highest = wilson(rate, counts.sum())
         if np.isnan(value):
             value = grid[-1] if rate >= level else 0.0
         if np.isnan(low):
-            low = value if least >= level and value == grid[-1] else 0.0
+            low = value if lowest >= level and value == grid[-1] else 0.0
         if np.isnan(high):
-            high = grid[0] if most < level and value == 0 else grid[-1]
+            high = grid[0] if highest < level and value == 0 else grid[-1]
         reached = own[own[along] == grid[grid <= value].max(initial=grid[0])]
         rows[solver] = {"value": value, "low": low, "high": high, **_effort(reached)}
     return _ranked(
@@ -59,7 +59,8 @@ def by_mean(trials: pd.DataFrame, metric: str) -> pd.DataFrame:
         if np.isnan(rows[other]["value"]):
             return bool(np.isnan(rows[best]["value"]))
         difference, half = _mean((values[other] - values[best]).dropna())
-        # Solvers of one convex problem differ by their tolerances, surely but to no purpose.
+        # Two solvers of the same convex problem differ only by their tolerances. Paired trials can
+        # make that tiny difference significant, so a difference below 1% is a tie too.
         return not difference > max(half, 0.01 * abs(rows[best]["value"]))
 
     return _ranked(_in_order(rows, 1), ties)

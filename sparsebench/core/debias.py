@@ -6,11 +6,11 @@ from sparsebench.core.matrix.counted import Operator
 from sparsebench.core.result import Array
 from sparsebench.core.run import Run
 
-# Interior-point and reweighted methods leave entries below this share where they mean zero.
+# Interior-point and reweighted methods leave entries below this fraction where they mean zero.
 _NEGLIGIBLE = 1e-6
-# At a Lasso's optimum, the residual pulls on each nonzero group with the whole of its penalty.
+# At a Lasso's optimum, each nonzero group's correlation with the residual equals its lam·w.
 _ACTIVE = 0.9
-_MOST_COLUMNS_OF_AN_OPERATOR = 64
+_MAX_COLUMNS_OF_AN_OPERATOR = 64
 
 
 def debiased(A: Operator, Y: Array, X: Array, run: Run, lam: float | None) -> Array:
@@ -20,7 +20,7 @@ def debiased(A: Operator, Y: Array, X: Array, run: Run, lam: float | None) -> Ar
     kept = sizes > _NEGLIGIBLE * sizes.max()
     if lam and X.all():
         weights = 1 if penalty.weights is None else penalty.weights
-        kept &= penalty.pulls(A.H @ (Y - A @ X)) >= _ACTIVE * lam * weights
+        kept &= penalty.correlations(A.H @ (Y - A @ X)) >= _ACTIVE * lam * weights
     rows = np.flatnonzero(penalty.for_each_row(kept) & (norms > 0))
     refitted, scales = np.zeros_like(X), 1 / norms[rows]
     if len(rows):
@@ -33,7 +33,7 @@ def _fit(A: Operator, Y: Array, rows: Array, scales: Array, nonnegative: bool) -
     from scipy.sparse.linalg import LinearOperator, lsqr
 
     (m, n), s = A.shape, len(rows)
-    if A.is_dense or nonnegative or s <= _MOST_COLUMNS_OF_AN_OPERATOR:
+    if A.is_dense or nonnegative or s <= _MAX_COLUMNS_OF_AN_OPERATOR:
         B = A.columns(rows) * scales
         A.spend(max(m, s) * min(m, s) ** 2 + 2 * m * s * Y.shape[1])
         if nonnegative:

@@ -17,7 +17,7 @@ from sparsebench.core.run import Run
 # An answer may miss its tolerance by this factor, and is not held to less than this floor.
 _SLACK, _FLOOR = 10, 1e-6
 _ROUNDING = 1e-13
-# The most multiplies to spend on a least-squares fit to compare with.
+# The maximum multiplies to spend on a least-squares fit to compare with.
 _AFFORDABLE = 2e9
 
 
@@ -30,21 +30,21 @@ def objection(
     allowed = max(_SLACK * (options.get("tol") or 0), _FLOOR)
     if run.goal == "lasso" and lam:
         return _lasso_objection(system, X, R, run, lam, allowed)
-    misfit = norm(R)
+    residual_norm = norm(R)
     if run.goal == "approximation":
-        if not misfit <= (1 + 1e-9) * size:
-            return f"its residual is {misfit / (size or 1):.2g} times that of x = 0"
+        if not residual_norm <= (1 + 1e-9) * size:
+            return f"its residual is {residual_norm / (size or 1):.2g} times that of x = 0"
         return None
     sigma = options.get("sigma") or 0.0
-    if misfit <= sigma + allowed * size or (run.own_stopping_rule and misfit < size):
+    if residual_norm <= sigma + allowed * size or (run.own_stopping_rule and residual_norm < size):
         return None
     if _is_best_fit(system, R, run, allowed):
         run.info["infeasible"] = True
         return None
     run.info.pop("infeasible", None)
     if sigma:
-        return f"its residual is {misfit:.3g}, outside the ball of sigma = {sigma:.3g}"
-    return f"its relative residual is {misfit / size:.2g}, and it is no least-squares fit"
+        return f"its residual is {residual_norm:.3g}, outside the ball of sigma = {sigma:.3g}"
+    return f"its relative residual is {residual_norm / size:.2g}, and it is no least-squares fit"
 
 
 def _lasso_objection(
@@ -74,15 +74,15 @@ def _lasso_objection(
 def _is_best_fit(system: System, R: Array, run: Run, allowed: float) -> bool:
     """Whether no X has a much smaller residual than R, whatever the units of A's columns."""
     matrix, Y, (m, n, _) = system.matrix, system.Y, system.shape
-    signed = run.penalty.nonnegative
+    nonnegative = run.penalty.nonnegative
     norms = matrix.column_norms()
     scales = 1 / np.where(norms > 0, norms, np.inf)
     if not matrix.stored or m * n * min(m, n) > _AFFORDABLE:
         cosines = scales[:, None] * matrix.adjoint_times(R) / norm(R)
-        return bool((cosines if signed else abs(cosines)).max() <= _SLACK * allowed)
+        return bool((cosines if nonnegative else abs(cosines)).max() <= _SLACK * allowed)
     # A small gradient would not do: on a blur it leaves much of the residual that could be fitted.
     unit = matrix.dense() * scales
-    if signed:
+    if nonnegative:
         from scipy.optimize import nnls
 
         Z = np.column_stack([nnls(unit, y, maxiter=30 * n)[0] for y in Y.T])

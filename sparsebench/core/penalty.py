@@ -11,7 +11,7 @@ from sparsebench.core.matrix.stored import Matrix
 from sparsebench.core.result import Array
 
 # An operator pays a product for each column, so more unpenalised ones are fitted iteratively.
-_MOST_OPERATOR_COLUMNS = 32
+_MAX_OPERATOR_COLUMNS = 32
 
 
 class Products(Protocol):
@@ -92,16 +92,16 @@ class Penalty:
         kept = np.maximum(norms - threshold * (1 if self.weights is None else self.weights), 0)
         return X * self.for_each_row(kept / np.where(norms > 0, norms, 1))[:, None]
 
-    def pulls(self, G: Array) -> Array:
-        """How hard the correlation G = AᴴR pulls each group away from zero, without weights."""
+    def correlations(self, G: Array) -> Array:
+        """Each group's norm in G = AᴴR, without weights. Under X ≥ 0, that of its positive part."""
         return self.norms(np.maximum(G, 0) if self.nonnegative else G)
 
     def dual_norm(self, G: Array) -> float:
-        """The largest pull on a penalised group, over its weight."""
-        pulls = self.pulls(G)
+        """The largest correlation of a penalised group, over its weight."""
+        correlations = self.correlations(G)
         if self.weights is not None:
-            pulls = pulls / np.where(self.weights > 0, self.weights, np.inf)
-        return float(pulls[pulls.argmax()])  # a fraction of the overhead of `max`
+            correlations = correlations / np.where(self.weights > 0, self.weights, np.inf)
+        return float(correlations[correlations.argmax()])  # a fraction of the overhead of `max`
 
     def dual_point(
         self, X: Array, R: Array, G: Array, A: Products | None = None
@@ -121,7 +121,7 @@ class Penalty:
             return X, R
         assert self._matrix is not None
         A, fitted = self._products(A), X.copy()
-        if not (self._matrix.stored or self.nonnegative) and len(rows) > _MOST_OPERATOR_COLUMNS:
+        if not (self._matrix.stored or self.nonnegative) and len(rows) > _MAX_OPERATOR_COLUMNS:
             fitted[rows] += _iterative_fit(A, rows, R, len(X))
             return fitted, R - A.matvec(fitted - X)
         columns, sizes, inverse = self._factorise(A, rows)
@@ -171,12 +171,10 @@ class Penalty:
         objective, and does not change when Y and lam are scaled together. Unpenalised rows need a
         `dual_point`, which is not paid for while an estimate without it is above `tol`.
         """
-        misfit = inner(R, R)
-        primal = misfit / 2 + lam * self.value(X)
+        primal = self.objective(X, R, lam)
 
         def gap(Z: Array, AhZ: Array) -> float:
-            scale, energy = lam / max(lam, self.dual_norm(AhZ)), misfit if Z is R else inner(Z, Z)
-            return primal - scale * inner(Y, Z) + scale**2 * energy / 2
+            return float(_duality_gap(primal, inner(Y, Z), inner(Z, Z), self.dual_norm(AhZ), lam))
 
         if (rows := self.free_rows) is None:
             return gap(R, G) / max(primal, 1e-300)
@@ -185,19 +183,39 @@ class Penalty:
         estimate = (gap(R, G) - abs(inner(X[rows], G[rows]))) / size
         return estimate if estimate > tol else gap(*self.dual_point(X, R, G, A)) / size
 
+    def relative_gaps(self, Xs: Array, Ys: Array, Rs: Array, Gs: Array, lams: Array) -> Array:
+        """`relative_gap` for many problems, which are stacked along a first axis."""
+        scalar_groups = self.owners is None and self.block_size == Xs.shape[2] == 1
+        if not scalar_groups or self.free_rows is not None or Xs.dtype.kind == "c":
+            return np.array(list(map(self.relative_gap, Xs, Ys, Rs, Gs, lams.tolist())))
+        xs, ys, rs, gs = (stack[:, :, 0] for stack in (Xs, Ys, Rs, Gs))
+        weights = np.ones(xs.shape[1]) if self.weights is None else self.weights
+        gs = gs if self.weights is None else gs / weights
+        dual_norms = gs.max(axis=1) if self.nonnegative else np.abs(gs).max(axis=1)
+        squared_residuals = np.vecdot(rs, rs)
+        primal = squared_residuals / 2 + lams * (np.abs(xs) @ weights)
+        gaps = _duality_gap(primal, np.vecdot(ys, rs), squared_residuals, dual_norms, lams)
+        return gaps / np.maximum(primal, 1e-300)
+
+
+def _duality_gap(primal: Any, y_dot_z: Any, z_dot_z: Any, dual_norm: Any, lam: Any) -> Any:
+    """The Lasso's objective less that of its dual, ⟨y, z⟩ − ½‖z‖², with z scaled to be feasible."""
+    scale = lam / np.maximum(lam, dual_norm)
+    return primal - scale * y_dot_z + scale**2 * z_dot_z / 2
+
 
 def _iterative_fit(A: Products, rows: Array, R: Array, n: int) -> Array:
     """The least-squares fit of R by these columns of A, by conjugate gradients."""
     Z, direction = np.zeros((len(rows), R.shape[1]), R.dtype), np.zeros((n, R.shape[1]), R.dtype)
-    energy, gain = math.inf, 0.0
+    squared_gradient, gain = math.inf, 0.0
     for _ in range(10 * len(rows)):
         G = A.rmatvec(R)[rows]
-        previous, energy = energy, inner(G, G)
-        if energy <= 1e-24 * gain * inner(R, R):
+        previous, squared_gradient = squared_gradient, inner(G, G)
+        if squared_gradient <= 1e-24 * gain * inner(R, R):
             break
-        direction[rows] = G + energy / previous * direction[rows]
+        direction[rows] = G + squared_gradient / previous * direction[rows]
         image = A.matvec(direction)
-        length = energy / inner(image, image)
+        length = squared_gradient / inner(image, image)
         Z, R, gain = Z + length * direction[rows], R - length * image, max(gain, 1 / length)
         if inner(R, R) <= 1e-28 * gain * inner(Z, Z):
             break

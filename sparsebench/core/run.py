@@ -1,6 +1,7 @@
 """The state of one solve: its budget, clock, random stream and latest iterate."""
 
 import math
+import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,6 +25,22 @@ class Budget:
     sweeps: Positive | None = None
     seconds: Positive | None = None
     count: Literal["cost", "work"] = "cost"
+
+
+class _Pauses(threading.local):
+    seconds = 0.0
+
+
+_pauses = _Pauses()
+
+
+def take_off_the_clock(seconds: float) -> None:
+    """Charge these seconds, such as a compilation's, to no solve of this thread."""
+    _pauses.seconds += seconds
+
+
+def _now() -> float:
+    return perf_counter() - _pauses.seconds
 
 
 class BudgetSpent(BaseException):
@@ -61,7 +78,7 @@ class Run:
         rng: Seed = None,
         observer: Callable[["Run"], object] | None = None,
     ) -> None:
-        m, self._n, L = shape
+        m, self._n, L = self._shape = shape
         self.sweep = 2 * m * L
         self.budget = budget
         self.cost = self._beyond_cost = 0.0
@@ -74,7 +91,16 @@ class Run:
         self._limits_work = budget.count == "work"
         self._seed = rng
         self._observer = observer
-        self._start = perf_counter()
+        self._start = _now()
+
+    def successor(self) -> "Run":
+        """A fresh state for another solver of this problem, with the same clock and observer."""
+        fresh = Run(self._shape, self.budget, self._seed, self._observer)
+        fresh._start = self._start
+        return fresh
+
+    def restart_clock(self) -> None:
+        self._start = _now()
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -83,7 +109,7 @@ class Run:
     @property
     def seconds(self) -> float:
         """Time spent solving so far."""
-        return perf_counter() - self._start
+        return _now() - self._start
 
     @property
     def work(self) -> float:
@@ -106,25 +132,25 @@ class Run:
         """How many iterations of this cost the budget still covers. It may be infinite."""
         return (self.remaining + self.overhead) / (units + self.overhead)
 
-    def strides(self, most: int, least: int = 1) -> Iterator[int]:
-        """How many iterations each call of a kernel may take, in multiples of `least`.
+    def strides(self, maximum: int, unit: int = 1) -> Iterator[int]:
+        """How many iterations each call of a kernel may take, in multiples of `unit`.
 
-        An observer hears of every `least`. Under a budget in seconds, returning that often would
-        time Python instead. So a call takes what fills half of the time left at the pace so far,
-        and at most as many as all calls before it, in case the pace drops.
+        An observer is called after every `unit` iterations. Under a budget in seconds, returning
+        that often would time Python instead. So a call fills half of the time left at the pace so
+        far. In case the pace drops, it takes no more iterations than all earlier calls together.
         """
         first, began = self.iterations, self.seconds
-        yield least if self.watched else most
+        yield unit if self.watched else maximum
         while True:
             if self._observer is not None:
-                yield least
+                yield unit
             elif self.budget.seconds is None:
-                yield most
+                yield maximum
             else:
                 now = self.seconds
                 half_left, taken = max(self.budget.seconds - now, 0) / 2, now - began
                 growth = half_left / taken if taken > half_left else 1
-                yield min(most, least * max(1, int(growth * (self.iterations - first) / least)))
+                yield min(maximum, unit * max(1, int(growth * (self.iterations - first) / unit)))
 
     def spend(self, units: float) -> None:
         """Pay for work about to be done, or end the solve if the budget cannot cover it."""
@@ -160,9 +186,9 @@ class Run:
         self.iterations += iterations
         self._beyond_cost += iterations * self.iteration_work
         if self._observer is not None:
-            paused = perf_counter()
+            paused = _now()
             self._observer(self)
-            self.exclude(perf_counter() - paused)
+            self.exclude(_now() - paused)
         self._check_clock()
 
     def converged(self, X: Array, R: Array, correlation: Array | None = None) -> Answer:

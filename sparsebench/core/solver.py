@@ -234,18 +234,10 @@ class Method:
     def solve_system(self, system: System, options: Mapping[str, Any]) -> Result:
         """Check the options, which may include the `COMMON_OPTIONS`, and run. It never warns."""
         options = dict(options)
-        rng, callback = options.pop("rng", None), options.pop("callback", None)
+        rng, observer = options.pop("rng", None), observer_of(options.pop("callback", None), system)
         budget = self.take_budget(options)
         options = self.check(system, options, budget)
         _check_seed(rng)
-        if callback is None:
-            return self.execute(system, options, Run(system.shape, budget, rng))
-        if not callable(callback):
-            raise TypeError(f"callback must be a function of the iterate, not {callback!r}")
-
-        def observer(run: Run) -> None:
-            callback(system.like_y(np.array(run.X)))
-
         return self.execute(system, options, Run(system.shape, budget, rng, observer))
 
     def take_budget(self, options: dict[str, Any]) -> Budget:
@@ -259,12 +251,21 @@ class Method:
         return Budget(**_BUDGET.convert(limits))
 
 
+def observer_of(callback: object, system: System) -> Callable[[Run], object] | None:
+    """What a `Run` calls so that the caller's `callback` gets a copy of each iterate."""
+    if callback is None:
+        return None
+    if not callable(callback):
+        raise TypeError(f"callback must be a function of the iterate, not {callback!r}")
+    return lambda run: callback(system.like_y(np.array(run.X)))
+
+
 def _check_seed(rng: object) -> None:
     if isinstance(rng, int | np.integer):
         if rng < 0:
             raise ValueError(f"rng must be a seed of at least 0 or a Generator, not {rng}")
     elif rng is not None and not isinstance(rng, np.random.Generator | np.random.SeedSequence):
-        raise TypeError(f"rng must be a whole-number seed or a numpy Generator, not {rng!r}")
+        raise TypeError(f"rng must be an integer seed or a numpy Generator, not {rng!r}")
 
 
 class Solver(Protocol):
@@ -321,6 +322,7 @@ def as_function(method: Method) -> Solver:
     _, A, y, *common, _ = shared.parameters.values()
     parameters = [A, y, *method.options.parameters.values(), *common]
     function.__annotations__ = {p.name: p.annotation for p in parameters} | {"return": Result}
-    function.__doc__ = complete(body.__doc__, (p.name for p in parameters), **_example(method))
+    names = (p.name for p in parameters)
+    function.__doc__ = complete(body.__doc__, names, method.traits.passes, **_example(method))
     vars(function).update(method=method, __signature__=shared.replace(parameters=parameters))
     return cast(Solver, function)

@@ -102,15 +102,15 @@ class _BestFitOperator(Operator):
     def __init__(self, system: System, run: Run) -> None:
         super().__init__(system.matrix, run)
         self._Y = system.Y
-        self._least = np.linalg.norm(system.Y)
+        self._best_residual = np.linalg.norm(system.Y)
 
     def _product(self, X: ArrayLike, adjoint: bool) -> Array:
         product = super()._product(X, adjoint)
         started = perf_counter()
         if not adjoint and product.size == self._Y.size:
-            misfit = np.linalg.norm(self._Y - product.reshape(self._Y.shape))
-            if misfit <= self._least:
-                self._least = misfit
+            residual_norm = np.linalg.norm(self._Y - product.reshape(self._Y.shape))
+            if residual_norm <= self._best_residual:
+                self._best_residual = residual_norm
                 self._run.X = np.array(X, product.dtype).reshape(self.shape[1], -1)
         self._run.exclude(perf_counter() - started)
         return product

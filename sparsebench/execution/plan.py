@@ -215,7 +215,8 @@ class _Planner:
         code, held = self.code(solver.function, *_objects([solver.setup, solver.options]))
         inputs = self._solver_inputs(solver, method)
         if "rng" not in (method.supplied if isinstance(method, PlainMethod) else code.words):
-            # The spelling seeds the solver's random stream, and this one does not draw from it.
+            # `given` seeds a solver's random stream as it is spelled. This solver draws nothing, so
+            # its key can ignore spelling: `2*k` and `2 * k` then share their stored rows.
             stated["given"] = {name: tidy(text) for name, text in solver.given.items()}
         config = {
             "problem": problem.described,

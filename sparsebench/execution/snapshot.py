@@ -90,7 +90,8 @@ class Snapshot:
             with contextlib.suppress(Exception):
                 setattr(sys.modules[module], name, theirs := pickle.loads(data or b""))
             found = Walk().value((module, name))
-            # Functions and classes are pickled by name, so that theirs is no other than our own.
+            # Pickle sends only the name of a function or class. If unpickling gave this worker's
+            # own object back, the run's different version of it has not arrived.
             by_name = theirs is own and (inspect.isroutine(own) or inspect.isclass(own))
             if found is None or found.code != value.code or by_name:
                 say(

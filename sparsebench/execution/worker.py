@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import logging
 import os
 import pickle
 import sys
@@ -9,7 +10,6 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 
-from sparsebench.execution.compiling import compile_once
 from sparsebench.execution.snapshot import Observer, Refusal, Snapshot, Written
 from sparsebench.trials.attempt import forget_warm_ups
 from sparsebench.trials.instruments import alarm
@@ -27,7 +27,18 @@ def _cells(pickled: bytes) -> dict[str, Cell]:
     return pickle.loads(pickled)
 
 
-def _rows(batch: Sequence[Task], say: Callable[[str], None]) -> Iterator[Row]:
+class _Forwarding(logging.Handler):
+    """Sends the package's notices to the run, which prints each once for all its workers."""
+
+    def __init__(self, say: Callable[[str], None]) -> None:
+        super().__init__()
+        self._say = say
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._say(record.getMessage())
+
+
+def _rows(batch: Sequence[Task]) -> Iterator[Row]:
     for pickled, group in itertools.groupby(batch, lambda task: task[0]):
         tasks = list(group)
         try:
@@ -36,7 +47,6 @@ def _rows(batch: Sequence[Task], say: Callable[[str], None]) -> Iterator[Row]:
             message = f"a worker cannot load the code: {type(error).__name__}: {error}"
             yield from (failure(key, trial, "error", message) for _, key, trial in tasks)
         else:
-            compile_once(say)
             yield from run_trials((cells[key], trial) for _, key, trial in tasks)
 
 
@@ -55,6 +65,8 @@ def serve(notes: str) -> None:
         replies.write(pickle.dumps(reply))
         replies.flush()
 
+    notices = logging.getLogger("sparsebench")
+    notices.handlers, notices.propagate = [_Forwarding(say)], False
     with contextlib.suppress(EOFError, BrokenPipeError):
         snapshot = pickle.load(requests)
         observer = Observer(snapshot, say)
@@ -65,7 +77,7 @@ def serve(notes: str) -> None:
                 forget_warm_ups()
                 continue
             started = time.perf_counter()
-            for row in _rows(batch, say):
+            for row in _rows(batch):
                 finished = time.perf_counter()
                 # Before the reply, after which the process may be ended at any moment.
                 sys.stdout.flush()

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from sparsebench.core.result import Array
-from sparsebench.linalg.jit import kernel, stage
+from sparsebench.linalg.jit import allocating_kernel, kernel
 from sparsebench.linalg.vectors import blas_product
 
-# A column that projection leaves with less than this share of its energy adds no direction.
+# A column that projection leaves with less than this fraction of its squared norm is dependent.
 DEPENDENT = 1e-13
-# Below this share of its diagonal entry, a pivot has lost too many digits.
+# Below this fraction of its diagonal entry, a pivot has lost too many digits.
 _SMALLEST_PIVOT = 1e-5
 # Rows of the Gram matrix for each BLAS call: panels cover little more than its triangle.
 _PANEL = 16
@@ -18,7 +18,7 @@ _PANEL = 16
 _MANY = 8
 
 
-@stage
+@kernel
 def factorise(M: Array, U: Array, buffer: Array, other_buffer: Array) -> bool:
     """Fill the upper triangle of U so that Uᵀ·Ū = M·Mᴴ; false if that is ill-conditioned."""
     size, conjugate = len(M), M
@@ -56,7 +56,7 @@ def factorise(M: Array, U: Array, buffer: Array, other_buffer: Array) -> bool:
     return True
 
 
-@stage
+@kernel
 def forward(U: Array, z: Array) -> None:
     """z ← U⁻ᴴ·z, for U's leading upper triangle. Four rows at a time share each pass over z."""
     size = len(z)
@@ -76,7 +76,7 @@ def forward(U: Array, z: Array) -> None:
         z[row] /= U[row, row].real
 
 
-@stage
+@kernel
 def backward(U: Array, z: Array) -> None:
     """z ← U⁻¹·z, for U's leading upper triangle, in the manner of `forward`."""
     size = len(z)
@@ -98,7 +98,7 @@ def backward(U: Array, z: Array) -> None:
             z[row] /= U[row, row].real
 
 
-@stage
+@kernel
 def substitute(U: Array, V: Array, buffer: Array) -> None:
     """Replace V by V·(Uᵀ·Ū)⁻¹."""
     count, size = V.shape
@@ -126,7 +126,7 @@ def substitute(U: Array, V: Array, buffer: Array) -> None:
             V[signal, j] = W[j, signal] = W[j, signal] / U[j, j].real
 
 
-@kernel
+@allocating_kernel
 def delete_column(T: Array, values: Array, position: int) -> None:
     """Drop a column of T and restore the triangle by Givens rotations, which `values` shares."""
     size = len(values)
@@ -146,8 +146,8 @@ def delete_column(T: Array, values: Array, position: int) -> None:
         )
 
 
-@stage
-def factorise_blocks(grams: Array, energies: Array, factors: Array) -> None:
+@kernel
+def factorise_blocks(grams: Array, squared_norms: Array, factors: Array) -> None:
     """Cholesky factors in which a dependent column is zero, as a pseudoinverse would have it."""
     G, P, _ = grams.shape
     for g in range(G):
@@ -158,7 +158,7 @@ def factorise_blocks(grams: Array, energies: Array, factors: Array) -> None:
                     value -= factors[g, i, p] * np.conj(factors[g, j, p])
                 if j < i:
                     factors[g, i, j] = value * factors[g, j, j]
-                elif value.real > DEPENDENT * energies[g * P + i]:
+                elif value.real > DEPENDENT * squared_norms[g * P + i]:
                     factors[g, i, i] = 1 / math.sqrt(value.real)
                 else:
                     factors[g, i, i] = 0

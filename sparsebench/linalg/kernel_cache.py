@@ -1,133 +1,135 @@
-"""Machine code on disk, in files named by a hash of all that was compiled into them.
+"""A folder for each kernel's machine code, which numba's own cache fills.
 
-numba's own cache watches only the kernel's file, so it misses an edit to a helper's. It also writes
-its index before the code, so a failed write leaves the old code under the new stamp.
+Left alone, numba watches only the kernel's file, so it misses an edit to a helper in another. It
+also trusts a damaged file, and two processes can give different code the same file name. So the
+folder is named by a hash of all the sources, is used under a lock, and holds its own checksum.
 """
 
 import contextlib
-import enum
 import os
-import pickle
+import shutil
 import sys
+import threading
 import time
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import ModuleType
 from typing import Any
 
 import numba
 import numpy as np
+from filelock import FileLock
 
-from sparsebench.util.bytecode import summarise
-from sparsebench.util.files import replacing
 from sparsebench.util.hashes import digest
 
-_LIBRARIES = {"numba", "llvmlite", "numpy", "scipy", *sys.stdlib_module_names}
+_LIBRARIES = {"numba", "numpy", "scipy", *sys.stdlib_module_names}
 _KEEP_OUTDATED_SECONDS = 7 * 86_400
+# For each module with kernels, a hash of its source and of what it imports.
+_stamps: dict[str, tuple[object, str]] = {}
+_numba_config = threading.Lock()
 
 
-def _ingredients(value: Any, seen: set[int], names: tuple[str, ...] = ()) -> Iterator[str | bytes]:
-    """What numba freezes into a kernel that uses `value`, or its attributes among `names`."""
+def _source(scope: dict[str, Any]) -> bytes:
+    try:
+        return Path(scope["__file__"]).read_bytes()
+    except (KeyError, OSError, TypeError):
+        return b""
+
+
+def _frozen(value: Any) -> str | bytes:
+    """What numba would freeze into a kernel that uses this global."""
     if isinstance(value, ModuleType):
-        yield value.__name__
-        if value.__name__.partition(".")[0] not in _LIBRARIES:
-            for name in filter(vars(value).__contains__, names):
-                rest = tuple(other for other in names if other != name)
-                yield from _ingredients(vars(value)[name], seen, rest)
-    elif isinstance(value, tuple | list):
-        yield f"{len(value)} {getattr(value, '_fields', '')}"
-        for item in value:
-            yield from _ingredients(item, seen, names)
-    elif isinstance(value, np.ndarray):
-        yield from (f"{value.dtype} {value.shape}", value.tobytes())
-    elif isinstance(value, type):
-        members = list(value) if issubclass(value, enum.Enum) else None
-        fields = [getattr(value, name, None) for name in ("_fields", "_field_defaults")]
-        yield f"{value.__module__}.{value.__qualname__} {fields} {members}"
-    elif isinstance(function := getattr(value, "__wrapped__", value), FunctionType):
-        yield f"{function.__module__}.{function.__qualname__}"
-        if id(value) not in seen and function.__module__.partition(".")[0] not in _LIBRARIES:
-            seen.add(id(value))
-            yield from _function_ingredients(value, function, seen)
-    else:
-        yield repr(sorted(map(repr, value)) if isinstance(value, set | frozenset) else value)
+        if value.__name__ in _stamps:
+            return _stamps[value.__name__][1]
+        return "" if value.__name__.partition(".")[0] in _LIBRARIES else _source(vars(value))
+    if isinstance(value, np.ndarray):
+        return value.tobytes()
+    if isinstance(value, tuple):
+        return digest(*map(_frozen, value))
+    if isinstance(value, int | float | complex | str | np.generic | np.dtype):
+        return repr(value)
+    if isinstance(value, type):
+        return repr(getattr(value, "_fields", ""))
+    return _stamps.get(getattr(value, "__module__", ""), (None, ""))[1]
 
 
-def _function_ingredients(value: Any, function: Any, seen: set[int]) -> Iterator[str | bytes]:
-    code, scope = summarise(function.__code__), function.__globals__
-    used = [scope[name] for name in code.names if name in scope]
-    used += [cell.cell_contents for cell in function.__closure__ or ()]
-    used += [function.__defaults__, *getattr(value, "targetoptions", {}).items()]
-    if value is function:
-        # A plain function stands for an `overload`, which may be any other in its module.
-        used += [
-            other
-            for other in scope.values()
-            if isinstance(other, FunctionType) and other.__globals__ is scope
-        ]
-    yield code.digest
-    yield from _ingredients(used, seen, code.names)
-
-
-def _spelled(kind: Any) -> str:
-    """An argument's type. The name that numba gives a NamedTuple leaves out its fields."""
-    inner = [_spelled(member) for member in getattr(kind, "types", ())]
-    return f"{kind} {list(_ingredients(getattr(kind, 'instance_class', None), set()))} {inner}"
+def _stamp(scope: dict[str, Any]) -> str:
+    """Taken at a module's first kernel: after its imports, and before its file can be edited."""
+    name, imported_as = scope["__name__"], scope.get("__spec__")
+    if name not in _stamps or _stamps[name][0] is not imported_as:
+        values = [value for key, value in scope.items() if not key.startswith("__")]
+        _stamps.pop(name, None)
+        _stamps[name] = imported_as, digest(_source(scope), *map(_frozen, values))
+    return _stamps[name][1]
 
 
 class KernelCache:
-    """Stands in for a dispatcher's cache. Whatever goes wrong in it, the kernel is compiled."""
+    """Where no folder can be written and locked, the kernel is compiled in every process."""
 
-    def __init__(self, dispatcher: Any) -> None:
-        self._dispatcher = dispatcher
-        self._name = f"{dispatcher.py_func.__module__}.{dispatcher.py_func.__name__}"
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        self._function, self._options = function, options
+        self._name = f"{function.__module__}.{function.__name__}"
+        self._sources = _stamp(function.__globals__)
+        self._folder: Path | None = None
 
-    @cached_property
-    def _numba(self) -> Any:
-        from numba.core.caching import CompileResultCacheImpl
+    def dispatcher(self) -> Any:
+        """numba's function, which loads or compiles the code for each new type of argument."""
+        config: Any = numba.config
+        self._folder = self._usable_folder()
+        options: Any = self._options | {"nogil": True, "cache": self._folder is not None}
+        with _numba_config:
+            users, config.CACHE_DIR = config.CACHE_DIR, str(self._folder)
+            try:
+                return numba.njit(**options)(self._function)
+            finally:
+                config.CACHE_DIR = users
 
-        return CompileResultCacheImpl(self._dispatcher.py_func)
-
-    @property
-    def cache_path(self) -> str:
-        # From a read-only install, numba chooses the user's cache folder.
-        return os.environ.get("NUMBA_CACHE_DIR") or self._numba.locator.get_cache_path()
-
-    def file_for(self, signature: Any) -> Path:
-        stamp = digest(*_ingredients(self._dispatcher, set()))
-        machine = self._dispatcher.targetctx.codegen().magic_tuple()
+    def _usable_folder(self) -> Path | None:
+        if not (file := Path(self._function.__code__.co_filename)).is_file():
+            return None
         settings = [getattr(numba.config, name, None) for name in ("BOUNDSCHECK", "OPT")]
-        tools = (sys.version, numba.__version__, np.__version__, machine, settings)
-        variant = digest(repr(tools), *map(_spelled, getattr(signature, "args", signature)))
-        return Path(self.cache_path, f"{self._name}.{stamp[:16]}.{variant[:16]}.nbc")
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        with contextlib.suppress(Exception):
-            context.refresh()
-            checksum, _, data = self.file_for(signature).read_bytes().partition(b"\n")
-            if checksum.decode() == digest(data):
-                return self._numba.rebuild(context, pickle.loads(data))
+        tools = repr([numba.__version__, np.__version__, settings])
+        name = f"{self._name}.{digest(self._sources, tools)[:16]}"
+        home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+        for root in (os.environ.get("NUMBA_CACHE_DIR"), file.parent / "__pycache__", home):
+            with contextlib.suppress(OSError, NotImplementedError):
+                if root:
+                    folder = Path(root, "sparsebench-kernels", name).absolute()
+                    folder.mkdir(parents=True, exist_ok=True)
+                    with FileLock(folder / "lock"):
+                        (folder / "used").write_text("")
+                    self._remove_outdated(folder)
+                    return folder
         return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(Exception):
-            from numba.core.serialize import dumps
-
-            if self._numba.check_cachable(compiled):
-                path, data = self.file_for(signature), dumps(self._numba.reduce(compiled))
-                with replacing(path) as temporary:
-                    temporary.write_bytes(digest(data).encode() + b"\n" + data)
-                self._remove_outdated(path)
-
     def _remove_outdated(self, current: Path) -> None:
-        stamp = current.name.split(".")[-3]
-        for path in current.parent.glob(f"{self._name}.*.nbc*"):
-            if (
-                stamp not in path.name
-                and time.time() - path.stat().st_mtime > _KEEP_OUTDATED_SECONDS
-            ):
-                path.unlink()
+        for mark in current.parent.glob(f"{self._name}.*/used"):
+            if time.time() - mark.stat().st_mtime > _KEEP_OUTDATED_SECONDS:
+                shutil.rmtree(mark.parent, ignore_errors=True)
 
-    def flush(self) -> None:
-        """Nothing on disk can be out of date."""
+    @contextlib.contextmanager
+    def locked(self) -> Iterator[None]:
+        """While one process compiles the kernel, the others wait, and then load its work."""
+        with contextlib.ExitStack() as held:
+            if (folder := self._folder) is not None:
+                with contextlib.suppress(OSError):
+                    held.enter_context(FileLock(folder / "lock"))
+                    held.callback(_record_checksum, folder)
+                    _remove_if_damaged(folder)
+            yield
+
+
+def _checksum(folder: Path) -> bytes:
+    return digest(*(path.read_bytes() for path in sorted(folder.glob("*/*.nb[ic]")))).encode()
+
+
+def _remove_if_damaged(folder: Path) -> None:
+    record = folder / "checksum"
+    if not record.is_file() or record.read_bytes() != _checksum(folder):
+        for path in folder.glob("*/*.nb[ic]"):
+            path.unlink()
+
+
+def _record_checksum(folder: Path) -> None:
+    with contextlib.suppress(OSError):
+        (folder / "checksum").write_bytes(_checksum(folder))

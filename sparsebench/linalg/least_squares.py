@@ -14,7 +14,7 @@ _SMALLEST_RECIPROCAL_CONDITION = 1e-6
 # Conjugate gradients take about this many products for each signal, on well-conditioned columns.
 _USUAL_PRODUCTS = 40
 # Columns are not made dense beyond this many entries.
-_MOST_ENTRIES = 2**23
+_MAX_ENTRIES = 2**23
 
 
 def least_squares(B: Array, Y: Array, run: Run) -> Array:
@@ -55,7 +55,7 @@ def _pay_for_qr(B: Array, L: int, run: Run) -> None:
 
 
 def _by_pivoted_qr(B: Array, Y: Array, run: Run) -> Array:
-    """Fit Y on independent unit columns, then share that fit with the others for least norm."""
+    """Fit Y on independent unit columns, then spread that fit over the others for least norm."""
     s, L, negligible = B.shape[1], Y.shape[1], max(B.shape) * _EPS
     sizes = np.linalg.norm(B, axis=0)
     _pay_for_qr(B, L, run)
@@ -65,15 +65,17 @@ def _by_pivoted_qr(B: Array, Y: Array, run: Run) -> Array:
     if not (rank := int(np.count_nonzero(abs(R.diagonal()) > negligible))):
         return Z
     targets = np.hstack([Q[:, :rank].conj().T @ Y, R[:rank, rank:]])
-    fit, shares = np.hsplit(solve_triangular(R[:rank, :rank], targets, check_finite=False), [L])
+    fit, dependences = np.hsplit(
+        solve_triangular(R[:rank, :rank], targets, check_finite=False), [L]
+    )
     if rank == s:
         Z[order] = fit / sizes[order, None]
         return Z
     # Rounding error in a long column must not stand in for a short one.
-    shares[abs(shares) < negligible] = 0
+    dependences[abs(dependences) < negligible] = 0
     # The best fits are the solutions of W·Z = fit. With the long columns first, Householder's
     # method keeps the digits of the short ones (Cox and Higham, 1998).
-    W = np.hstack([np.eye(rank), shares]) * sizes[order]
+    W = np.hstack([np.eye(rank), dependences]) * sizes[order]
     longest = np.argsort(-abs(W).max(axis=0))
     _pay_for_qr(W, L, run)
     Q, R, pivots = qr(W[:, longest].conj().T, mode="economic", pivoting=True, check_finite=False)
@@ -83,7 +85,7 @@ def _by_pivoted_qr(B: Array, Y: Array, run: Run) -> Array:
 
 def too_many_to_extract(A: Operator, rows: Array) -> bool:
     """Whether these columns, made dense, would take much more memory than A does."""
-    return not A.is_dense and A.shape[0] * len(rows) > _MOST_ENTRIES
+    return not A.is_dense and A.shape[0] * len(rows) > _MAX_ENTRIES
 
 
 def fit_support(

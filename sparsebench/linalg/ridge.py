@@ -9,8 +9,8 @@ from sparsebench.core.result import Array
 
 _SMALLEST_RECIPROCAL_CONDITION = 1e-14
 # A·Aᴴ takes two products for each row of an operator.
-_MOST_OPERATOR_ROWS, _MOST_ENTRIES = 32, 2**24
-_REDUCTION, _ROUNDING, _MOST_STEPS = 0.01, 1e-14, 200
+_MAX_OPERATOR_ROWS, _MAX_ENTRIES = 32, 2**24
+_REDUCTION, _ROUNDING, _MAX_STEPS = 0.01, 1e-14, 200
 
 
 def row_gram(A: Operator, factors: Array | None) -> Array:
@@ -30,7 +30,10 @@ class RidgeSystem:
 
     Attributes:
         singular: True if A's rows are dependent and there is no ridge to speak of.
+        error: The part of the last R that its solve left unexplained; here, none to speak of.
     """
+
+    error: Array | float = 0.0
 
     def __init__(self, A: Operator, ridge: float, factors: Array | None = None) -> None:
         self._A, left = A, A.without_identity()
@@ -88,6 +91,7 @@ class IterativeRidgeSystem:
 
     # Dependent rows would not be noticed, so the caller must look for an infeasible Y.
     singular = True
+    error: Array | float = 0.0
 
     def __init__(self, A: Operator, ridge: float, factors: Array | None = None) -> None:
         self._A, self._ridge, self._factors = A, ridge, 1.0 if factors is None else factors
@@ -100,11 +104,11 @@ class IterativeRidgeSystem:
         A, ridge = self._A, self._ridge
         Z, image = self._last or (np.zeros_like(R), np.zeros_like(R))
         direction = residual = R - image - ridge * Z
-        energy, gain = inner(residual, residual), 0.0
+        rho, gain = inner(residual, residual), 0.0
         # The change since the last solve falls as the caller converges, and the error with it.
-        goal = max(_REDUCTION**2 * energy, _ROUNDING**2 * inner(R, R))
-        for _ in range(_MOST_STEPS):
-            if energy <= goal:
+        goal = max(_REDUCTION**2 * rho, _ROUNDING**2 * inner(R, R))
+        for _ in range(_MAX_STEPS):
+            if rho <= goal:
                 break
             product = A @ (self._factors * (A.H @ direction))
             size = inner(direction, direction)
@@ -112,12 +116,12 @@ class IterativeRidgeSystem:
             gain = max(gain, curvature / size)
             if curvature <= 1e-12 * gain * size:
                 break  # What is left of R is outside the range of A.
-            length = energy / curvature
+            length = rho / curvature
             Z, image = Z + length * direction, image + length * product
             residual = residual - length * (product + ridge * direction)
-            previous, energy = energy, inner(residual, residual)
-            direction = residual + energy / previous * direction
-        self._last = Z, image
+            previous, rho = rho, inner(residual, residual)
+            direction = residual + rho / previous * direction
+        self._last, self.error = (Z, image), residual
         return Z
 
 
@@ -125,9 +129,9 @@ def is_costly_to_factorise(A: Operator, factors: Array | None) -> bool:
     """Whether A·Aᴴ would take an operator too many products, or a sparse A too much memory."""
     m, n = A.shape
     if A.is_matrix_free:
-        return m > _MOST_OPERATOR_ROWS
+        return m > _MAX_OPERATOR_ROWS
     entries = m * (m if factors is None else max(m, n))
-    return not A.without_identity().is_dense and entries > _MOST_ENTRIES
+    return not A.without_identity().is_dense and entries > _MAX_ENTRIES
 
 
 def ridge_system(

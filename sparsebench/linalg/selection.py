@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sparsebench.core.result import Array
-from sparsebench.linalg.jit import squared, stage
+from sparsebench.linalg.jit import kernel, squared
 
 _ABOVE_ALL = 2**63 - 1
 
@@ -17,7 +17,7 @@ def largest(scores: Array, count: int) -> Array:
     return np.sort(np.argpartition(scores, -count)[-count:])
 
 
-@stage
+@kernel
 def _count_from(keys: Array, threshold: int) -> int:
     count = 0
     for j in range(len(keys)):
@@ -25,7 +25,7 @@ def _count_from(keys: Array, threshold: int) -> int:
     return count
 
 
-@stage
+@kernel
 def cut(keys: Array, size: int, threshold: int) -> tuple[int, int]:
     """The highest cut that keeps `size` keys or more, and how many it keeps.
 
@@ -61,28 +61,32 @@ def cut(keys: Array, size: int, threshold: int) -> tuple[int, int]:
     return threshold, count
 
 
-@stage
-def keep_largest(V: Array, kept: Array, energies: Array) -> None:
+@kernel
+def keep_largest(V: Array, kept: Array, squared_norms: Array) -> None:
     """Make `kept` the columns of V of largest norm. It holds a first guess, which wins ties."""
     size, n = len(kept), V.shape[1]
     for j in range(n):
-        energies[j] = 0.0
+        squared_norms[j] = 0.0
     for signal in range(len(V)):
         for j in range(n):
-            energies[j] += squared(V[signal, j])
-    # A kept column's energy is negated, so that it cannot be taken again.
+            squared_norms[j] += squared(V[signal, j])
+    # A kept column's squared norm is negated, so that it cannot be taken again.
     for place in range(size):
-        energies[kept[place]] = -abs(energies[kept[place]])
+        squared_norms[kept[place]] = -abs(squared_norms[kept[place]])
     j = 0
     while j < n:
         weakest, bar = 0, math.inf
         for place in range(size):
-            if -energies[kept[place]] <= bar:
-                weakest, bar = place, -energies[kept[place]]
-        while j < n and not energies[j] > bar:
+            if -squared_norms[kept[place]] <= bar:
+                weakest, bar = place, -squared_norms[kept[place]]
+        while j < n and not squared_norms[j] > bar:
             j += 1
         if j < n:
-            energies[kept[weakest]], energies[j], kept[weakest] = 0.0, -energies[j], j
+            squared_norms[kept[weakest]], squared_norms[j], kept[weakest] = (
+                0.0,
+                -squared_norms[j],
+                j,
+            )
     for place in range(1, size):
         j, before = kept[place], place
         while before and kept[before - 1] > j:

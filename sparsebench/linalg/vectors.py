@@ -1,13 +1,11 @@
 """Small products and copies for kernels, at sizes where a call to BLAS may cost too much."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from sparsebench.core.result import Array
-from sparsebench.linalg.jit import kernel, squared, stage
-from sparsebench.linalg.lanes import LANES, add_product, load, spread, store
+from sparsebench.linalg.jit import allocating_kernel, kernel, squared
 
 # The entries of each row that are multiplied at once, and so stay in the cache.
 _PANEL = 512
@@ -15,7 +13,7 @@ _PANEL = 512
 _CACHE_LINE = 64
 
 
-@kernel
+@allocating_kernel
 def aligned_zeros(size: int, dtype: Any) -> Array:
     """Zeros that start on a cache line. A vector load across two lines costs nearly double."""
     room = np.zeros(size + _CACHE_LINE, dtype)
@@ -23,7 +21,7 @@ def aligned_zeros(size: int, dtype: Any) -> Array:
     return room[first : first + size]
 
 
-@stage
+@kernel
 def dot(u: Array, v: Array) -> Any:
     """uᴴ·v."""
     total = u.dtype.type(0)
@@ -32,14 +30,14 @@ def dot(u: Array, v: Array) -> Any:
     return total
 
 
-@stage
+@kernel
 def subtract(u: Array, weight: complex, v: Array) -> None:
     """u −= weight·v, over the length of v."""
     for i in range(len(v)):
         u[i] -= weight * v[i]
 
 
-@stage
+@kernel
 def products(M: Array, v: Array, out: Array) -> None:
     """out = M·v̄. Four rows share each load of v."""
     rows, zero = len(M), M.dtype.type(0)
@@ -56,12 +54,12 @@ def products(M: Array, v: Array, out: Array) -> None:
         out[i] = dot(v, M[i])
 
 
-@partial(stage, _nrt=True)  # np.dot returns an array
+@allocating_kernel
 def blas_product(left: Array, right: Array, out: Array) -> None:
     np.dot(left, right, out)
 
 
-@stage
+@kernel
 def multiply(left: Array, right: Array, out: Array) -> None:
     """out = left·right. BLAS pays for its overhead only if neither factor is a vector."""
     if len(left) > 1 and len(right) > 1:
@@ -76,30 +74,7 @@ def multiply(left: Array, right: Array, out: Array) -> None:
                 out[i, j] += factor * right[inner, j]
 
 
-@stage
-def multiply_few(V: Array, B: Array, out: Array) -> None:
-    """out = V·B, for so few real rows that BLAS may spend most of its time repacking B."""
-    (m, n), last = B.shape, len(V) - 1
-    if n < LANES:
-        blas_product(V, B, out)
-        return
-    for p in range(0, len(V), 4):
-        # A tile that would cross an edge repeats some of the rows, or of the columns.
-        q, r, s = p + (p < last), p + 2 * (p + 1 < last), p + 3 * (p + 2 < last)
-        for first in range(0, n, LANES):
-            j = first if first + LANES <= n else n - LANES
-            a = b = c = d = spread(0.0)
-            for i in range(m):
-                row = load(B, i, j)
-                a, b = add_product(a, spread(V[p, i]), row), add_product(b, spread(V[q, i]), row)
-                c, d = add_product(c, spread(V[r, i]), row), add_product(d, spread(V[s, i]), row)
-            store(out, p, j, a)
-            store(out, q, j, b)
-            store(out, r, j, c)
-            store(out, s, j, d)
-
-
-@stage
+@kernel
 def take(V: Array, columns: Array, out: Array) -> None:
     """out = V[:, columns]."""
     for i in range(len(V)):
@@ -107,7 +82,7 @@ def take(V: Array, columns: Array, out: Array) -> None:
             out[i, place] = V[i, columns[place]]
 
 
-@stage
+@kernel
 def gather(V: Array, columns: Array, out: Array) -> None:
     """out = V[:, columns]ᵀ."""
     for place in range(len(columns)):
@@ -115,8 +90,8 @@ def gather(V: Array, columns: Array, out: Array) -> None:
             out[place, i] = V[i, columns[place]]
 
 
-@stage
-def energy(V: Array) -> float:
+@kernel
+def squared_norm(V: Array) -> float:
     total = 0.0
     for signal in range(len(V)):
         for j in range(V.shape[1]):
@@ -124,7 +99,7 @@ def energy(V: Array) -> float:
     return total
 
 
-@stage
+@kernel
 def add_gram_rows(M: Array, slots: Array, first: int, out: Array) -> None:
     """Add the lower triangle of the Gram matrix of M[slots], from row `first` on, to `out`.
 
@@ -148,7 +123,7 @@ def add_gram_rows(M: Array, slots: Array, first: int, out: Array) -> None:
                         out[row - first + down, column + across] += sums[across]
 
 
-@stage
+@kernel
 def _plus(sums: Any, left: complex, right: Any) -> Any:
     z = np.conj(left)
     return (

@@ -7,7 +7,7 @@ from sparsebench.core.result import Array
 from sparsebench.core.run import Run
 from sparsebench.linalg.least_squares import least_squares
 
-# A ridge below this share of the Gram matrix's trace is lost in the normal equations.
+# A ridge below this fraction of the Gram matrix's trace is lost in the normal equations.
 _SMALLEST_RIDGE = 1e-12
 
 

@@ -20,7 +20,7 @@ def unit_columns(A: Array) -> Array:
 
 
 def damage(rng: np.random.Generator, clean: Array, corruption: float, occlusion: float) -> Array:
-    """Hide a share of the image behind a block, then replace a share of its pixels at random."""
+    """Hide a fraction of the image behind a block, then replace a fraction of its pixels."""
     image, (height, width) = clean.copy(), clean.shape
     if area := round(occlusion * image.size):
         # As near to a square as fits.

@@ -34,7 +34,7 @@ def activity_detection(
 
     Metrics: `missed` and `false_alarms` are the shares of active and of silent users that are
     judged wrongly, at each of 80 thresholds on the mean square of their rows of the answer.
-    `detection_error` is the share of active users that are not among the k strongest rows. The
+    `detection_error` is the fraction of active users that are not among the k strongest rows. The
     facts are those of `gaussian`.
     """
     check_dense_size((max(m, L), n), complex, "A or X")

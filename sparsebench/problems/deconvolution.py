@@ -33,7 +33,7 @@ def deconvolution(
         snr: The signal-to-noise ratio in decibels; null for no noise.
         tolerance: How many samples from a spike a peak may lie, and still have found it.
 
-    Metric: `spikes_found`, the share of the spikes that have one of the answer's k highest peaks
+    Metric: `spikes_found`, the fraction of the spikes that have one of the answer's k highest peaks
     to themselves. The facts are those of `gaussian`.
     """
     check_dense_size((n, n), float, "A")

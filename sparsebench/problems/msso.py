@@ -33,7 +33,7 @@ def msso(
         L: The number of observations.
         snr: Add Gaussian noise at this signal-to-noise ratio, in decibels.
 
-    Facts: those of `gaussian`. Metric: `recovered`, the share of the true rows that are among the
+    Facts: those of `gaussian`. Metric: `recovered`, the fraction of true rows that are among the
     answer's k strongest nonzero rows.
     """
     if k > N:

@@ -35,7 +35,7 @@ _LABELS = {
 }
 # About two lines under a figure of one panel.
 _CAPTION_LETTERS = 230
-_MOST_NAMED = 3
+_MAX_NAMED = 3
 
 
 def label(experiment: Experiment, name: str) -> str:
@@ -126,17 +126,17 @@ def _stops(experiment: Experiment, trials: pd.DataFrame, brief: bool = False) ->
         ("Diverged", ["diverged"]),
         ("Failed, with no answer", FAILURES),
     ):
-        shares = trials["status"].isin(statuses).groupby(trials["solver"], sort=False).mean()
-        shares = shares[shares > 0]
-        listed = [f"{labels[name]} in {_percent(share)}" for name, share in shares.items()]
-        if brief and len(listed) > _MOST_NAMED:
-            listed = [f"{len(listed)} solvers, in up to {_percent(shares.max())}"]
+        fractions = trials["status"].isin(statuses).groupby(trials["solver"], sort=False).mean()
+        fractions = fractions[fractions > 0]
+        listed = [f"{labels[name]} in {_percent(fraction)}" for name, fraction in fractions.items()]
+        if brief and len(listed) > _MAX_NAMED:
+            listed = [f"{len(listed)} solvers, in up to {_percent(fractions.max())}"]
         sentences += [f"{words}: {', '.join(listed)} of trials."] if listed else []
     return sentences
 
 
-def _percent(share: float) -> str:
-    return f"{100 * share:.{2 if share < 0.99 else 3}g}%"
+def _percent(fraction: float) -> str:
+    return f"{100 * fraction:.{2 if fraction < 0.99 else 3}g}%"
 
 
 def _protocol(run_data: RunData, trials: pd.DataFrame, rule: bool) -> list[str]:

@@ -78,8 +78,8 @@ class RankingSpec(BaseSpec):
         self, experiment: Experiment, trials: pd.DataFrame
     ) -> Iterator[tuple[str, pd.DataFrame]]:
         """A case is named alone, without the other axes that it decides."""
-        for case, whole in split(trials, [axis for axis in experiment.axes if axis == "case"]):
-            for values, part in split(whole, varying(whole, experiment.axes, self.axes())):
+        for case, of_case in split(trials, [axis for axis in experiment.axes if axis == "case"]):
+            for values, part in split(of_case, varying(of_case, experiment.axes, self.axes())):
                 words = [captions.label(experiment, str(name)) for name in case.values()]
                 yield ", ".join(filter(None, [*words, captions.place(experiment, values)])), part
 

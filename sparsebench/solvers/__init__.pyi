@@ -9,6 +9,7 @@ from sparsebench.core.run import Seed
 from sparsebench.solving.solve import solve as solve
 
 __all__ = [
+    "active_set",
     "amp",
     "basis_pursuit",
     "block_irls",
@@ -52,6 +53,24 @@ __all__ = [
     "stoiht",
     "vamp",
 ]
+
+def active_set(
+    A: Any,
+    y: Any,
+    *,
+    lam: float,
+    tol: float = 1e-06,
+    max_iter: int = 100000,
+    weights: ArrayLike | None = None,
+    nonnegative: bool = False,
+    debias: bool = False,
+    sweeps: float | None = None,
+    seconds: float | None = None,
+    count: Literal["cost", "work"] = "cost",
+    rng: Seed = None,
+    callback: Callable[..., object] | None = None,
+) -> Result:
+    """Minimise ½‖y − Ax‖² + lam·‖x‖₁ exactly, by adding the column that most violates optimality."""
 
 def amp(
     A: Any,
@@ -174,7 +193,7 @@ def constraint_removal(
     rng: Seed = None,
     callback: Callable[..., object] | None = None,
 ) -> Result:
-    """Seek a solution of Ax = y with no energy outside a set S of k entries."""
+    """Seek a solution of Ax = y that is zero outside a set S of k entries."""
 
 def coordinate_descent(
     A: Any,
@@ -738,6 +757,7 @@ def spgl1(
     published: bool = False,
     tol: float = 1e-06,
     max_iter: int = 10000,
+    hand_over: bool = True,
     weights: ArrayLike | None = None,
     nonnegative: bool = False,
     groups: ArrayLike | None = None,

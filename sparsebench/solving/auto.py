@@ -1,7 +1,6 @@
 """The method "auto": a short rule that picks a solver from the data and the options given."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from sparsebench.solving.registry import find_solver
 
 # Column norms further apart than this factor count as unequal.
 _UNEQUAL = 10
-# The homotopy's work grows with the square of this, the most nonzeros that it may need.
+# The homotopy's work grows with the square of this, the maximum number of nonzeros.
 _SMALL = 2000
 
 
@@ -87,16 +86,14 @@ class _Auto(Method):
         own = dict(options)
         run.info["method"] = name = own.pop("method")
         result = find_solver(name).method.execute(system, own, run)
-        affordable = run.budget.sweeps is None and not run.watched and type(system.matrix) is Matrix
+        affordable = run.budget.sweeps is None and type(system.matrix) is Matrix
         if (name, result.status) != ("homotopy", "stalled") or not affordable:
             return result
         # The homotopy's Gram matrix squares the condition number, and the simplex method does not.
-        simplex = find_solver("basis_pursuit").method
-        second = simplex.solve_system(
-            system, {n: v for n, v in own.items() if n in simplex.options}
-        )
-        second.info["method"] = simplex.name
-        return replace(second, seconds=result.seconds + second.seconds)
+        simplex, run = find_solver("basis_pursuit").method, run.successor()
+        run.info.update(method=simplex.name, finished_by=simplex.name)
+        taken = {name: value for name, value in own.items() if name in simplex.options}
+        return simplex.execute(system, simplex.check(system, taken, run.budget), run)
 
 
 _TRAITS = Traits(mmv=True, complex=True, matrix_free=True, noise=True, takes=(*PENALTY, "x0"))

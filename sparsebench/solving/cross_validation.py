@@ -19,7 +19,7 @@ from sparsebench.solving.path import path, plan_path
 from sparsebench.solving.registry import find_solver
 from sparsebench.solving.solve import solve
 
-_MOST_DEFAULT_KS = 40
+_MAX_DEFAULT_KS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ def cross_validate(
 ) -> CrossValidation:
     """Choose `lam`, or `k` for a greedy method, on held-out rows, and solve with it on all rows.
 
-    A fit to a share of the rows has that share of the squared error, so it gets that share of lam.
+    A fit to 80% of the rows has 80% of the squared error, so it gets 80% of lam.
 
     Args:
         A: As for `solve`.
@@ -104,11 +104,11 @@ def cross_validate(
     if by_k:
         block_size, groups = options.get("block_size", 1), options.get("groups")
         count = n // block_size if groups is None else len(np.unique(groups))
-        most = min(count, max(1, (m - max(map(np.sum, held_out))) * count // n // 2))
+        max_k = min(count, max(1, (m - max(map(np.sum, held_out))) * count // n // 2))
         ranks = (
-            np.arange(1, most + 1)
-            if most <= _MOST_DEFAULT_KS
-            else np.geomspace(1, most, _MOST_DEFAULT_KS)
+            np.arange(1, max_k + 1)
+            if max_k <= _MAX_DEFAULT_KS
+            else np.geomspace(1, max_k, _MAX_DEFAULT_KS)
         )
         values = np.unique(np.rint(ranks if settings.ks is None else settings.ks).astype(int))
         if not len(values):
@@ -151,7 +151,7 @@ def _held_out(folds: Any, m: int, rng: Any) -> list[Array]:
     """For each fold, true on its rows."""
     if np.ndim(folds) == 0:
         if not isinstance(folds, int | np.integer) or not 2 <= folds <= m:
-            raise ValueError(f"folds must be a whole number from 2 to the {m} rows, not {folds!r}")
+            raise ValueError(f"folds must be an integer from 2 to the {m} rows, not {folds!r}")
         folds = np.random.default_rng(rng).permutation(m) % folds
     labels = np.asarray(folds)
     if labels.shape != (m,) or len(names := np.unique(labels)) < 2 or (labels != labels).any():

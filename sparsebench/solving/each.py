@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache
+from statistics import mode
 from typing import Any
 
 import numpy as np
@@ -16,18 +17,19 @@ import numpy as np
 from sparsebench.core.advice import explain, warn
 from sparsebench.core.arrays import as_array, read_only
 from sparsebench.core.matrix.matrix_free import MatrixFree
+from sparsebench.core.matrix.stored import Matrix
 from sparsebench.core.matrix.system import System, check_system
 from sparsebench.core.result import Array, Result
 from sparsebench.core.run import Budget
-from sparsebench.core.solver import Method
+from sparsebench.core.solver import COMMON_OPTIONS, Method
 from sparsebench.core.user_function import as_method
 from sparsebench.solving.auto import auto, choose
 from sparsebench.solving.registry import MODULES, find_solver
 
 # A chunk of signals has about this many entries of X or Y, but there are at least this many chunks.
-_CHUNK_ENTRIES, _LEAST_CHUNKS = 2**16, 16
+_CHUNK_ENTRIES, _MIN_CHUNKS = 2**16, 16
 # A batch path's products need this many signals at once to be fast.
-_LEAST_BATCH = 16
+_MIN_BATCH = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,8 @@ class Solutions:
         x: Shape (n, N). Column j answers column j of Y.
         status: The N statuses, each as in `Result`.
         iterations: The N counts. A batch path counts its own steps.
-        info: `info["method"]` names the solver.
+        info: `info["method"]` names the algorithm that gave the answers, or most of them. If
+            there were several, `info["finished_by"]` names the algorithm for each signal.
     """
 
     x: Array
@@ -53,7 +56,8 @@ def solve_each(
     """Find a sparse x for each column y of Y by itself, as in sparse coding.
 
     A is checked once, and its column norms and A·Aᴴ are shared. For real data, `omp` and the Lasso
-    by `homotopy` or `coordinate_descent` have compiled batch paths that work from one Gram matrix.
+    by `homotopy` have compiled batch paths that work from one Gram matrix. `coordinate_descent`
+    hands over to the latter, unless `hand_over=False`.
 
     Args:
         A: An m×n array, `scipy.sparse` matrix, `LinearOperator` or `WithIdentity`.
@@ -62,8 +66,8 @@ def solve_each(
         n_jobs: The number of threads, or −1 for one on each core. They speed up the batch paths
             and large problems. Your own function or operator must then be safe to call from
             several at once. The answers do not depend on it.
-        **options: As for `solve`. A budget is for each signal, and `x0` has shape (n, N). A
-            whole-number `rng` gives each signal the draws that `solve` would.
+        **options: As for `solve`. A budget is for each signal, and `x0` has shape (n, N). An
+            integer `rng` gives each signal the draws that `solve` would.
 
     Returns:
         `Solutions`, with the n×N answers `x`, and `status` and `iterations` for each signal.
@@ -79,22 +83,35 @@ def solve_each(
     threads = _threads(n_jobs)
     solver = as_method(method) if callable(method) else find_solver(str(method)).method
     problems = _Problems(A, as_array(Y, "Y", ndim=(2,)), solver, options)
-    (n, N), least = problems.X.shape, 1 if problems.batch is None else _LEAST_BATCH
-    size = max(min(_CHUNK_ENTRIES // max(n, len(problems.Y)), N // _LEAST_CHUNKS), least)
+    (n, N), least = problems.X.shape, 1 if problems.batch is None else _MIN_BATCH
+    size = max(min(_CHUNK_ENTRIES // max(n, len(problems.Y)), N // _MIN_CHUNKS), least)
     chunks = [range(first, min(first + size, N)) for first in range(0, N, size)]
     if threads == 1:
         problems.solve(chunks)
     else:
         with _one_blas_thread(), ThreadPoolExecutor(threads) as pool:
             try:
-                list(pool.map(problems.solve, _shares(chunks, threads)))
+                list(pool.map(problems.solve, _partition(chunks, threads)))
             finally:
                 problems.abandoned.set()
     problems.warn()
-    return Solutions(problems.X, problems.status, problems.iterations, {"method": problems.name})
+    info: dict[str, Any] = {"method": mode(problems.finished_by)}
+    if len(set(problems.finished_by)) > 1:
+        info["finished_by"] = problems.finished_by
+    return Solutions(problems.X, problems.status, problems.iterations, info)
 
 
-def _shares(chunks: list[range], threads: int) -> Iterator[list[range]]:
+def _batch_method(method: Method, matrix: Matrix, Y: Array, options: dict[str, Any]) -> Method:
+    """Descent hands many small Lassos over to the homotopy, which shares one Gram matrix."""
+    if (method.name, options.get("hand_over")) != ("coordinate_descent", True):
+        return method
+    # Imported here, so that other solvers need not wait for numba.
+    from sparsebench.solvers.parametric._many_signals import suits_batch
+
+    return find_solver("homotopy").method if suits_batch(matrix, Y, options) else method
+
+
+def _partition(chunks: list[range], threads: int) -> Iterator[list[range]]:
     """Runs of neighbouring chunks, ever shorter so that the threads finish together.
 
     Long runs keep the threads off each other's pages of X, and seldom wake the caller's thread.
@@ -108,7 +125,7 @@ def _shares(chunks: list[range], threads: int) -> Iterator[list[range]]:
 
 def _threads(n_jobs: object) -> int:
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, int | np.integer):
-        raise TypeError(f"n_jobs must be a whole number, not {n_jobs!r}")
+        raise TypeError(f"n_jobs must be an integer, not {n_jobs!r}")
     if n_jobs == -1:
         affinity = getattr(os, "sched_getaffinity", None)
         return len(affinity(0)) if affinity else os.cpu_count() or 1
@@ -154,19 +171,21 @@ class _Problems:
             name, options = choose(self._system(0), options | {"lam": checked.get("lam")})
             method = find_solver(name).method
             checked, budget = self._check(method, options)
-        self._method, self._options, self.name = method, options, method.name
+        self._method, self._options = method, options
 
+        checked = method.options.defaults | checked
+        unlimited = budget.sweeps is None and not checked.get("debias")
+        # The algorithm that has the first try at every signal, if it has a form for many at once.
+        self._first = _batch_method(method, matrix, self.Y, checked) if unlimited else method
         self.batch = None
-        one_by_one = budget != Budget() or options.get("callback") or checked.get("debias")
-        if (
-            not one_by_one
-            and (module := getattr(method.body, "__module__", "")) in MODULES.values()
-        ):
-            prepare = getattr(sys.modules[module], "solve_batch", None)
-            self.batch = prepare and prepare(matrix, self.Y, method.options.defaults | checked)
+        if unlimited and budget == Budget() and not options.get("callback"):
+            module = getattr(self._first.body, "__module__", "")
+            if module in MODULES.values() and hasattr(sys.modules[module], "solve_batch"):
+                self.batch = sys.modules[module].solve_batch(matrix, self.Y, checked)
 
         self.X = np.zeros((n, N), matrix.dtype, order="F")
         self.status, self.iterations = np.full(N, "converged"), np.zeros(N, np.intp)
+        self.finished_by = [self._first.name] * N
         self.abandoned = threading.Event()
         self._suspect = np.zeros(N, bool)
         self._example: tuple[int, Result] | None = None
@@ -206,9 +225,18 @@ class _Problems:
             options["x0"] = self._starts[:, column].copy()
         if self._entropy is not None:  # one stream would make the draws depend on the threads
             options["rng"] = np.random.default_rng([self._entropy, column])
-        result = self._method.solve_system(self._system(column), options)
+        method, system = self._method, self._system(column)
+        result = None
+        if self._first is not method and self.batch is None:
+            known = (*self._first.options.parameters, *COMMON_OPTIONS)
+            result = self._first.solve_system(
+                system, {n: options[n] for n in known if n in options}
+            )
+        if result is None or result.status not in ("converged", "budget"):
+            result = method.solve_system(system, options)
+            self.finished_by[column] = result.info.get("finished_by", method.name)
         if not np.can_cast(result.x.dtype, self.X.dtype):
-            raise TypeError(f"{self.name} gave a complex x for real A and Y; pass Y + 0j")
+            raise TypeError(f"{method.name} gave a complex x for real A and Y; pass Y + 0j")
         self.X[:, column] = result.x
         self.status[column], self.iterations[column] = result.status, result.iterations
         if self._method.should_warn(result, options):
@@ -220,5 +248,5 @@ class _Problems:
             column, result = self._example
             warn(
                 f"{self._suspect.sum()} of {len(self.status)} signals did not converge. For column "
-                f"{column}, {explain(self.name, self._system(column), result)}"
+                f"{column}, {explain(self._method.name, self._system(column), result)}"
             )

@@ -1,6 +1,7 @@
 """The Lasso's answers along a falling lam."""
 
 from dataclasses import dataclass
+from statistics import mode
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,9 @@ from sparsebench.core.solver import COMMON_OPTIONS, Method
 from sparsebench.solving.registry import find_solver
 
 # With other methods or options than these, each point is a solve of its own.
-_TRACING_METHODS = ("auto", "homotopy", "coordinate_descent")
-_TRACING_OPTIONS = {*PENALTY, "block_size", "tol", "check_adjoint", "hand_over"}
+_ONE_RUN_METHODS = ("auto", "homotopy", "coordinate_descent")
+_ONE_RUN_OPTIONS = {*PENALTY, "block_size", "tol", "check_adjoint", "hand_over"}
+_ONE_RUN_OPTIONS |= {"callback", "seconds", "rng"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +31,15 @@ class Path:
         lams: The values, falling.
         xs: `xs[i]` is the answer at `lams[i]`, shaped like the `x` of a `Result`.
         status: The status of each answer.
-        method: The name of the solver.
+        method: The algorithm that gave the answers, or most of them.
+        finished_by: The algorithm that gave each answer.
     """
 
     lams: Array
     xs: Array
     status: Array
     method: str
+    finished_by: list[str]
 
 
 def path(
@@ -63,7 +67,7 @@ def path(
             room in memory. Otherwise it is coordinate descent, with the columns screened by the
             last answer's correlations.
         points: How many values there are by default.
-        ratio: The last default value, as a share of the first.
+        ratio: The last default value, as a fraction of the first.
         **options: The method's own, such as `tol`, `weights`, `nonnegative` and `groups`. A budget
             or `max_iter` is for each point.
 
@@ -80,26 +84,30 @@ def path(
     system.matrix.remember()
     solver, checked, lams = plan_path(system, lams, method, points, ratio, options)
 
-    name, xs = solver.name, np.zeros((len(lams), *system.shape[1:]), system.Y.dtype)
-    solved, count = np.zeros(len(lams), bool), np.count_nonzero(lams)
-    if method in _TRACING_METHODS and _TRACING_OPTIONS.issuperset(options) and count:
+    xs = np.zeros((len(lams), *system.shape[1:]), system.Y.dtype)
+    finished_by, count = [""] * len(lams), np.count_nonzero(lams)
+    given = {name for name, value in options.items() if value is not None}
+    if method in _ONE_RUN_METHODS and given <= _ONE_RUN_OPTIONS and count:
         # Imported here, so that `import sparsebench` need not wait for numba.
-        from sparsebench.solving.path_following import trace
+        from sparsebench.solving.path_following import follow_path
 
-        name, solved[:count] = trace(system, lams[:count], method, checked, xs[:count])
+        seconds = solver.take_budget(dict(options)).seconds
+        checked |= {"seconds": seconds, "callback": options.get("callback")}
+        finished_by[:count] = follow_path(system, lams[:count], method, checked, xs[:count])
 
     status, failures = np.full(len(lams), "converged"), []
-    for i in np.flatnonzero(~solved):
+    for i in [i for i, name in enumerate(finished_by) if not name]:
         start = {"x0": xs[i - 1]} if i and "x0" in solver.traits.takes else {}
         result = solver.solve_system(system, options | start | {"lam": float(lams[i])})
         xs[i], status[i] = result.x.reshape(xs[i].shape), result.status
+        finished_by[i] = result.info.get("finished_by", solver.name)
         if solver.should_warn(result, options):
             failures.append((lams[i], result))
     if failures:
         lam, result = failures[0]
         where = f"{len(failures)} of the path's {len(lams)} points did not converge"
         warn(f"{where}. At lam = {lam:.3g}, {explain(solver.name, system, result)}")
-    return Path(lams, xs[:, :, 0] if system.flat else xs, status, name)
+    return Path(lams, xs[:, :, 0] if system.flat else xs, status, mode(finished_by), finished_by)
 
 
 _GRID = Options(path, skip=3)

@@ -1,5 +1,6 @@
 """The Lasso at many values of lam in one run, by the homotopy or by coordinate descent."""
 
+import contextlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,88 +12,95 @@ from sparsebench.core.matrix.system import System
 from sparsebench.core.options.shared import penalty_of
 from sparsebench.core.penalty import Penalty
 from sparsebench.core.result import Array
-from sparsebench.core.run import Budget, Run
+from sparsebench.core.run import Budget, BudgetSpent, Run
+from sparsebench.core.solver import observer_of
 from sparsebench.solvers._shared.column_scaling import Scales
 from sparsebench.solvers._shared.continuation import Iterate, Lasso
 from sparsebench.solvers._shared.warm_start import origin
 from sparsebench.solvers.coordinate._gram import compress, is_tall
-from sparsebench.solvers.coordinate._working_sets import (
-    HOMOTOPY_ENTRIES,
-    Descent,
-    Slow,
-    suits_homotopy,
-)
-from sparsebench.solvers.parametric._driver import Tracer
+from sparsebench.solvers.coordinate._working_sets import Descent
+from sparsebench.solvers.parametric._driver import Homotopy
+from sparsebench.solving import hand_over
 
-# Below this share of lam_max, the rounding error of a Gram matrix would show in the gap.
+# Below this fraction of lam_max, the rounding error of a Gram matrix would show in the gap.
 _SMALLEST_COMPRESSED_LAM = 1e-5
+# Answers are certified in stacks of about this many entries.
+_STACK_ENTRIES = 2**20
 
 
-def trace(
+def follow_path(
     system: System, lams: Array, method: str, options: Mapping[str, Any], xs: Array
-) -> tuple[str, Array]:
-    """Fill xs with the answers. Returns the method used, and which answers meet `tol`."""
-    matrix, Y, tol = system.matrix, system.Y, options["tol"]
-    if is_tall(matrix):
-        lam_max = np.abs(matrix.adjoint_times(Y)).max()
+) -> list[str]:
+    """Fill xs, and name the algorithm behind each answer: "" for an answer that misses `tol`."""
+    working, block_size = system, options.get("block_size", 1)
+    if is_tall(system.matrix):
+        lam_max = np.abs(system.matrix.adjoint_times(system.Y)).max()
         if lams[-1] >= _SMALLEST_COMPRESSED_LAM * lam_max:
-            system = System(*compress(matrix, Y), system.flat)
-            matrix, Y = system.matrix, system.Y
-    run = Run(system.shape, Budget())
-    run.penalty = penalty_of(system, options.get("block_size", 1), options)
-    A, solved = Operator(matrix, run), np.zeros(len(lams), bool)
+            working = System(*compress(system.matrix, system.Y), system.flat)
+    observer = observer_of(options.get("callback"), system)
+    run = Run(working.shape, Budget(seconds=options.get("seconds")), observer=observer)
+    run.penalty = penalty_of(working, block_size, options)
+    A, Y, solved = Operator(working.matrix, run), working.Y, np.zeros(len(lams), bool)
 
-    suited = suits_homotopy(A, Y, run) and options.get("hand_over", True)
-    roomy = type(matrix) in (Matrix, WithIdentity) or min(A.shape) * A.shape[1] <= HOMOTOPY_ENTRIES
-    done = 0
-    if method != "homotopy" and not (method == "auto" and suited and roomy):
-        done = _descend(Descent(A, run, suited), A, Y, run, lams, options, xs, solved)
-    if done < len(lams):
-        Tracer(A, Y[:, 0], run, None).visit(lams[done:], xs[done:, :, 0])
-        solved[done:] = _gaps(matrix, Y, xs[done:, :, 0], lams[done:], run.penalty) <= tol
-    return "coordinate_descent" if done else "homotopy", solved
+    may_hand_over = options.get("hand_over", True) and hand_over.suits_homotopy(A, Y, run)
+    fits_memory = type(A.matrix) is WithIdentity or hand_over.homotopy_fits_memory(A, A.shape[1])
+    descended = 0
+    # A point that runs out of time is solved again by itself, like all the later ones.
+    with contextlib.suppress(BudgetSpent):
+        exact = method == "homotopy" or (may_hand_over and method == "auto" and fits_memory)
+        if not (exact or (may_hand_over and hand_over.is_coherent(A, Y, run))):
+            descended = len(lams)
+            descended = _descend(A, Y, run, lams, options, may_hand_over, xs, solved)
+        if descended < len(lams):
+            Homotopy(A, Y[:, 0], run, None).visit(lams[descended:], xs[descended:, :, 0])
+
+    # Descent has certified its answers, but for the caller's own A only if that is what it saw.
+    rest = slice(descended if working is system else 0, None)
+    penalty = penalty_of(system, block_size, options)
+    solved[rest] = _gaps(system, penalty, xs[rest], lams[rest]) <= options["tol"]
+    names = ["coordinate_descent"] * descended + ["homotopy"] * (len(lams) - descended)
+    return [name if is_solved else "" for name, is_solved in zip(names, solved, strict=True)]
 
 
-def _gaps(matrix: Matrix, Y: Array, xs: Array, lams: Array, penalty: Penalty) -> Array:
-    """`Penalty.relative_gap` for each row of xs, with one real signal and no groups."""
-    used = np.flatnonzero(xs.any(axis=0))
-    if type(matrix) is Matrix and 4 * len(used) < matrix.shape[1]:
-        R = Y - matrix.columns(used) @ xs[:, used].T
-    else:
-        R = Y - matrix.times(xs.T)
-    G = matrix.adjoint_times(R)
-    if penalty.free_rows is not None:
-        points = zip(xs[:, :, None], R.T[:, :, None], G.T[:, :, None], lams, strict=True)
-        return np.array([penalty.relative_gap(X, Y, r, g, lam) for X, r, g, lam in points])
-    pulls = G if penalty.nonnegative else np.abs(G, out=G)
-    sizes, misfits = np.abs(xs[:, used]), np.einsum("ij,ij->j", R, R) / 2
-    if penalty.weights is not None:
-        pulls, sizes = pulls / penalty.weights[:, None], sizes * penalty.weights[used]
-    primal = misfits + lams * sizes.sum(axis=1)
-    scales = lams / np.maximum(lams, pulls.max(axis=0))
-    return (primal - scales * (Y[:, 0] @ R) + scales**2 * misfits) / np.maximum(primal, 1e-300)
+def _gaps(system: System, penalty: Penalty, xs: Array, lams: Array) -> Array:
+    """The relative duality gap of each answer, from two products with all of them side by side."""
+    (m, n, L), matrix, gaps = system.shape, system.matrix, np.empty(len(lams))
+    height = max(_STACK_ENTRIES // (max(m, n) * L), 1)
+    for first in range(0, len(lams), height):
+        part = slice(first, first + height)
+        X = xs[part].transpose(1, 0, 2).reshape(n, -1)
+        used = np.flatnonzero(X.any(axis=1))
+        is_sparse = type(matrix) is Matrix and 4 * len(used) < n
+        fitted = matrix.columns(used) @ X[used] if is_sparse else matrix.times(X)
+        R = system.Y[:, None] - fitted.reshape(m, -1, L)
+        G = matrix.adjoint_times(R.reshape(m, -1)).reshape(n, -1, L)
+        Rs, Gs = R.transpose(1, 0, 2), G.transpose(1, 0, 2)
+        Ys = np.broadcast_to(system.Y, Rs.shape)
+        gaps[part] = penalty.relative_gaps(xs[part], Ys, Rs, Gs, lams[part])
+    return gaps
 
 
 def _descend(
-    descent: Descent,
     A: Operator,
     Y: Array,
     run: Run,
     lams: Array,
     options: Mapping[str, Any],
+    may_hand_over: bool,
     xs: Array,
     solved: Array,
 ) -> int:
     """Go from each answer to the next, and return how many were made before descent proved slow."""
     X, R = origin(A, Y, run)
-    point, scales = Iterate(X, R, A.H @ R, 1.0), Scales(A, run)
+    descent, point, scales = Descent(A, run), Iterate(X, R, A.H @ R, 1.0), Scales(A, run)
     for i, lam in enumerate(lams.tolist()):
         lasso = Lasso(A, Y, run, lam, options["tol"], options["max_iter"], scales)
         iterates, run.iterations = descent.steps(lasso, point), 0
-        try:
-            while (gap := lasso.gap(point)) > lasso.tol and run.iterations < lasso.max_iter:
-                point = next(iterates)
-        except Slow:
-            return i
+        run.restart_clock()
+        while (gap := lasso.gap(point)) > lasso.tol and run.iterations < lasso.max_iter:
+            is_slow = may_hand_over and run.iterations >= hand_over.descent_patience(A)
+            if is_slow and hand_over.homotopy_fits_memory(A, int(np.count_nonzero(point.X))):
+                return i
+            point = next(iterates)
         xs[i], solved[i] = point.X, gap <= lasso.tol
     return len(lams)

@@ -14,6 +14,8 @@ MODULES = {
 # The public functions that may run another algorithm than their own.
 CHOOSERS = {
     "auto": "sparsebench.solving.auto",
+    "coordinate_descent": "sparsebench.solving.hand_over",
+    "spgl1": "sparsebench.solving.hand_over",
 }
 
 

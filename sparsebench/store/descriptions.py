@@ -9,7 +9,7 @@ from sparsebench.util.hashes import digest
 
 Description = dict[str, Any]
 _SIDES = ("problem", "solver")
-_MOST_NAMED = 3
+_MAX_NAMED = 3
 
 
 class Catalogue(NamedTuple):
@@ -80,5 +80,5 @@ def what_changed(old: Description, new: Description, parts: dict[str, dict[str, 
     edited = {name for name in changed if any(name in a and name in b for a, b in pairs)}
     files = {name for name in edited if name.endswith(".py") or name in pairs[0][0]}
     names = sorted(files or edited or changed, key=lambda n: (n.startswith("sparsebench/"), n))
-    more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
-    return f"{', '.join(names[:_MOST_NAMED]) or 'the spelling of the config'}{more} changed"
+    more = f" and {len(names) - _MAX_NAMED} more" * (len(names) > _MAX_NAMED)
+    return f"{', '.join(names[:_MAX_NAMED]) or 'the spelling of the config'}{more} changed"

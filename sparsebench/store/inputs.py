@@ -10,7 +10,7 @@ from typing import Any
 from sparsebench.store.sources import file_digest
 from sparsebench.util.hashes import files_below
 
-# Looking at the files takes at most this share of a run's time.
+# Looking at the files takes at most this fraction of a run's time.
 _SHARE_OF_TIME = 0.02
 
 

@@ -57,8 +57,8 @@ _REPETITIVE = ["key", "cpu", "note", "_loaded", "_release", "_libraries"]
 _UNREADABLE = (OSError, pa.ArrowException, KeyError, UnicodeError, json.JSONDecodeError)
 # Shards below this size are merged, into files of up to twice that.
 _SMALL_BYTES = 4 * 2**20
-_MOST_SMALL_IN_A_RUN = 16
-_MOST_SMALL_IN_A_STORE = 64
+_MAX_SMALL_IN_A_RUN = 16
+_MAX_SMALL_IN_A_STORE = 64
 # The time between saves grows with the run, since a short one is the likeliest to be killed.
 _SAVE_SECONDS = (1.0, 10.0)
 _DAY = 86_400
@@ -211,7 +211,7 @@ class Store:
 
     def tidy(self) -> None:
         """Keep the files few, after many short runs or killed ones."""
-        if len(small := _small(self.folder.glob("[!.]*.shard.parquet"))) > _MOST_SMALL_IN_A_STORE:
+        if len(small := _small(self.folder.glob("[!.]*.shard.parquet"))) > _MAX_SMALL_IN_A_STORE:
             self.merge(small)
         for path in self.folder.glob(f".{'[0-9a-f]' * 32}.tmp"):
             with contextlib.suppress(OSError):
@@ -330,7 +330,7 @@ class Writer:
         now = time.monotonic()
         if self._rows and now - self._saved >= np.clip((now - self._started) / 10, *_SAVE_SECONDS):
             self._save()
-            if len(self._small) >= _MOST_SMALL_IN_A_RUN:
+            if len(self._small) >= _MAX_SMALL_IN_A_RUN:
                 self._small = self._store.merge(self._small)
 
     def close(self) -> None:

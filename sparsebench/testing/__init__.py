@@ -23,7 +23,7 @@ __all__ = ["check_solver"]
 # "Fits y": loose enough for the bias of a Lasso at lam = lam_max / 1000.
 _FIT = 2e-2
 # The probe of an operator and the exit check take products that no solver pays for.
-_MOST_UNCHARGED = 5
+_MAX_UNCHARGED = 5
 _HARD_ITERATIONS = 500
 
 
@@ -240,7 +240,7 @@ def _counted_products(s: _Subject) -> None:
     result = s.solve(operator, s.y)
     _expect_near(s.A @ result.x, s.y, _FIT, "with a LinearOperator, A·x does not fit y")
     charged = result.products or 0
-    _expect(len(products) - charged <= _MOST_UNCHARGED, f"{len(products)} products, not {charged}")
+    _expect(len(products) - charged <= _MAX_UNCHARGED, f"{len(products)} products, not {charged}")
     return _expect((result.cost or 0) >= 20 * charged, f"cost {result.cost} for {charged} products")
 
 

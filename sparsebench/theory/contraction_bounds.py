@@ -11,7 +11,7 @@ from sparsebench.core.arrays import as_array
 from sparsebench.core.options.validation import Count, Options, Positive
 from sparsebench.core.result import Array
 
-_MOST_SUPPORTS = 200_000
+_MAX_SUPPORTS = 200_000
 
 
 def contraction(
@@ -74,10 +74,10 @@ def contraction(
 def _constants(hessians: Sequence[Array], size: int) -> tuple[float, Array]:
     """ρ⁻ of the mean loss (Definition 2.1) and ρ⁺ of each batch's (2.2), on `size` rows of X."""
     n = len(hessians[0])
-    if (count := math.comb(n, size := min(size, n))) > _MOST_SUPPORTS:
+    if (count := math.comb(n, size := min(size, n))) > _MAX_SUPPORTS:
         raise ValueError(
             f"exact constants need all {count:,} supports of {size} among {n} columns, and the "
-            f"limit is {_MOST_SUPPORTS:,}; use fewer columns or a smaller k"
+            f"limit is {_MAX_SUPPORTS:,}; use fewer columns or a smaller k"
         )
     supports = np.array(list(itertools.combinations(range(n), size)))
 

@@ -10,7 +10,7 @@ from sparsebench.core.matrix.stored import Matrix, Sparse
 from sparsebench.trials.instance import Instance
 from sparsebench.util.hashes import digest
 
-_MOST_KEPT = 16
+_MAX_KEPT = 16
 _states: dict[tuple[Any, ...], tuple[Any, float]] = {}
 
 
@@ -35,7 +35,7 @@ def prepared(setup: Callable[..., Any], instance: Instance, as_given: bool) -> t
         A = instance.problem.A if as_given and type(matrix) is not Matrix else matrix.dense().copy()
         started = perf_counter()
         state = setup(A)
-        if len(_states) == _MOST_KEPT:
+        if len(_states) == _MAX_KEPT:
             del _states[next(iter(_states))]
         _states[key] = state, perf_counter() - started
     return _states[key]

@@ -13,10 +13,10 @@ from sparsebench.trials.instance import Instance
 
 # They are NaN for a problem whose x is not known.
 OF_THE_TRUTH = ("error", "nmse_db", "support_precision", "support_recall", "exact_support")
-# A group counts as nonzero if its norm exceeds this share of the largest group's.
+# A group counts as nonzero if its norm exceeds this fraction of the largest group's.
 _NONZERO = 1e-6
 # An exact answer is scored as if it had the error of rounding, which keeps means finite.
-_LEAST_ERROR = 1e-16
+_MIN_ERROR = 1e-16
 
 
 def error(instance: Instance, X: Array) -> float:
@@ -38,7 +38,7 @@ def _against_the_truth(instance: Instance, found: Array, relative_error: float) 
     true = _support(group_norms(instance.truth, instance.problem.block_size))
     hits, chosen, wanted = (int(np.count_nonzero(mask)) for mask in (found & true, found, true))
     return [
-        20 * math.log10(max(relative_error, _LEAST_ERROR)),
+        20 * math.log10(max(relative_error, _MIN_ERROR)),
         hits / chosen if chosen else float(not wanted),
         hits / wanted if wanted else 1.0,
         float(hits == chosen == wanted),

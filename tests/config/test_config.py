@@ -118,7 +118,7 @@ def test_group_files_lie_over_the_experiment_and_under_overrides():
 
 def test_dropping_a_key_or_a_figure():
     job = prepare(load("~problem.rank", "figures.error=null"))
-    assert "rank" not in job.experiment.points[0].problem.parameters and not job.exhibits.figures
+    assert "rank" not in job.experiment.points[0].problem.parameters and not job.specs.figures
 
 
 def test_a_multirun_has_a_folder_for_each_job():

@@ -70,7 +70,7 @@ def test_a_budget_in_seconds_ends_a_solve_that_would_not_end(method):
 
 def test_a_callback_is_off_the_clock(monkeypatch):
     now = [0.0]
-    monkeypatch.setattr("sparsebench.core.run.perf_counter", lambda: now[0])
+    monkeypatch.setattr("sparsebench.core.run._now", lambda: now[0])
     result = solve(FULL, np.ones(6), "spgl1", callback=lambda x: now.__setitem__(0, now[0] + 1))
     assert now[0] == result.iterations > 0
     assert result.seconds == 0
@@ -87,7 +87,7 @@ def test_a_callback_is_off_the_clock(monkeypatch):
         (aslinearoperator(np.array([[np.nan, 1]])), [1], {}, "operator A holds nan"),
         (np.eye(2), np.ma.masked_equal([1, 2], 2), {}, "y has masked entries"),
         (np.eye(2), [1, 1], {"sweeps": 0}, "sweeps must be above 0"),
-        (np.eye(2), [1, 1], {"max_iter": 2.5}, "max_iter must be a whole number"),
+        (np.eye(2), [1, 1], {"max_iter": 2.5}, "max_iter must be an integer"),
         (np.eye(2), [1, 1], {"tol": np.nan}, "tol must be finite"),
         (np.eye(2), [1, 1], {"rng": "seed"}, "rng must be"),
         (np.eye(2), [1, 1], {"sigmma": 1}, "did you mean 'sigma'"),
@@ -125,16 +125,3 @@ def test_solving_loads_no_part_of_the_harness():
 
 def test_every_public_name_loads():
     assert all(getattr(sparsebench, name) for name in sparsebench.__all__)
-
-
-def test_a_kernel_is_compiled_again_when_a_helper_in_another_file_changes(tmp_path, monkeypatch):
-    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
-    header = "from sparsebench.linalg.jit import kernel\n"
-    main = "from helper import value\n@kernel\ndef f():\n    return value()\n"
-    (tmp_path / "main.py").write_text(header + main)
-    command = [sys.executable, "-B", "-c", "import main; print(main.f(), *main.f.stats.cache_hits)"]
-    outputs = []
-    for value in (1, 1, 2):
-        (tmp_path / "helper.py").write_text(f"{header}@kernel\ndef value():\n    return {value}\n")
-        outputs.append(subprocess.check_output(command, cwd=tmp_path, text=True).strip())
-    assert outputs == ["1", "1 ()", "2"]

@@ -156,11 +156,11 @@ def test_views_take_the_best_lam_and_the_table_the_mean(tmp_path, scene):
     job, findings = run(tmp_path, scene, *choice, *dropped)
     errors = np.stack(findings.trials["image_errors"])
     assert len(set(errors.argmin(axis=0))) > 1
-    (line,) = job.exhibits.figures["error"].draw(findings).axes[0].lines
+    (line,) = job.specs.figures["error"].draw(findings).axes[0].lines
     np.testing.assert_array_equal(line.get_ydata(), errors.min(axis=0))
-    heading = job.exhibits.figures["designs"].draw(findings).axes[1].get_title()
+    heading = job.specs.figures["designs"].draw(findings).axes[1].get_title()
     assert heading == f"Block IRLS\n{errors[:, 5].min():.3g}"
-    (row,) = job.exhibits.tables["runtime"].tabulate(findings).rows
+    (row,) = job.specs.tables["runtime"].tabulate(findings).rows
     assert row[-1] == f"{findings.trials['iterations'].mean():.3g}"
 
 

@@ -108,8 +108,8 @@ def test_blocks_of_an_operator_need_no_long_set_up(name):
 
 @pytest.mark.parametrize("name", ["omp", "htp"])
 def test_columns_that_would_fill_memory_are_fitted_by_iteration(name, monkeypatch):
-    monkeypatch.setattr("sparsebench.solvers.greedy.omp._MOST_ENTRIES", 0)
-    monkeypatch.setattr("sparsebench.linalg.least_squares._MOST_ENTRIES", 1000)
+    monkeypatch.setattr("sparsebench.solvers.greedy.omp._MAX_ENTRIES", 0)
+    monkeypatch.setattr("sparsebench.linalg.least_squares._MAX_ENTRIES", 1000)
     A, x, _ = subsampled_dct(300, 600, 20)
     result = solve(A, A @ x, name, k=None if name == "omp" else 20)
     assert result.status == "converged" and np.count_nonzero(result.x) == 20

@@ -195,7 +195,7 @@ def test_irls_cost_is_the_work_done(monkeypatch):
 
         monkeypatch.setattr(_min_norm, name, counted)
 
-    counting("_balance", lambda swaps: swaps * m * (free + 1) + free * m**2 / 2 + m**3 / 6)
+    counting("_exchange", lambda swaps: swaps * m * (free + 1) + free * m**2 / 2 + m**3 / 6)
     counting("_conjugate_gradients", lambda out: (out[0] + 1) * 2 * m * free + out[0] * m**2)
     problem = instance(k=16)
     result = solve(problem.A, problem.y, "irls", p=1)

@@ -30,7 +30,7 @@ def gaussian(m=30, n=120, L=1, complex_data=False, seed=0):
 
 
 def degenerate(kind, seed):
-    """Small whole numbers, so that correlations tie and columns depend on each other."""
+    """Small integers, so that correlations tie and columns depend on each other."""
     rng = np.random.default_rng(seed)
     m, n = rng.integers(4, 16), rng.integers(8, 40)
     if kind == "signs":
@@ -142,7 +142,9 @@ def test_identity_is_never_formed(name, n, monkeypatch):
     B, y = gaussian(20, n)
     y[:3] += 5
     A = np.hstack([B, np.eye(20)])
-    monkeypatch.delattr(WithIdentity, "columns")
+    columns = WithIdentity.columns
+    # The test for nearly parallel columns reads three.
+    monkeypatch.setattr(WithIdentity, "columns", lambda A, index: columns(A, index.reshape(3)))
     monkeypatch.setattr(WithIdentity, "dense", None)
     if name in LASSO:
         assert gap(A, y, solve(WithIdentity(B), y, name, lam=0.05).x, 0.05) <= 1.01e-6

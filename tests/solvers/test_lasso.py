@@ -11,7 +11,7 @@ from sklearn.linear_model import lars_path
 from sparsebench import ConvergenceWarning, path, solve
 from sparsebench.core.matrix.stored import Matrix, WithIdentity
 from sparsebench.problems.faces import faces
-from sparsebench.solvers.parametric._driver import Tracer
+from sparsebench.solvers.parametric._driver import Homotopy
 from sparsebench.solvers.parametric.homotopy import solve_batch
 from sparsebench.testing._hard import hard_problems, lasso_complaint
 
@@ -202,7 +202,7 @@ def test_a_small_homotopy_is_the_same_with_a_budget_that_it_does_not_reach(shape
 @pytest.mark.parametrize("shape", [(700, 200), (60, 2300)])
 @pytest.mark.parametrize("share", [2, 0.05, 1e-4])
 @pytest.mark.parametrize("kind", ["plain", "weights", "nonnegative", "repeated"])
-def test_many_parallel_columns_are_solved_on_subsets(shape, share, kind, monkeypatch):
+def test_many_parallel_columns_are_solved_by_the_active_set_method(shape, share, kind):
     rng = np.random.default_rng(0)
     A = 1 + 0.2 * rng.standard_normal(shape)
     if kind == "repeated":
@@ -212,11 +212,8 @@ def test_many_parallel_columns_are_solved_on_subsets(shape, share, kind, monkeyp
     options = {"weights": weights, "nonnegative": kind == "nonnegative"}
     lam = share * (A.T @ y / weights).max()
     exact = solve(A, y, "homotopy", lam=lam, tol=0, **options).x
-    if shape[0] > shape[1]:
-        # With few rows the subset may become dependent, and the whole path then takes over.
-        monkeypatch.delattr(Tracer, "solve")
     result = solve(A, y, "coordinate_descent", lam=lam, **options)
-    assert (result.status, result.info) == ("converged", {"finished_by": "homotopy"})
+    assert (result.status, result.info) == ("converged", {"finished_by": "active_set"})
     best = objective(A, y, exact, lam, weights=weights)
     assert objective(A, y, result.x, lam, weights=weights) == pytest.approx(best, rel=1e-9)
     assert kind != "nonnegative" or result.x.min() >= 0
@@ -237,7 +234,7 @@ def test_a_large_matrix_is_checked_whatever_y_holds(value, entry_of_y):
 def test_a_few_of_many_parallel_columns_need_no_gram_matrix():
     A = 1 + 0.1 * np.random.default_rng(0).standard_normal((1200, 120))
     result = solve(A, A[:, :2].sum(axis=1), "coordinate_descent", lam=10.0)
-    assert result.info == {"finished_by": "homotopy"}
+    assert result.info == {"finished_by": "active_set"}
     assert result.cost < A.size / 4
 
 
@@ -287,8 +284,8 @@ def test_fista_takes_the_same_steps_at_the_same_cost_in_either_order_of_memory()
 
 def test_homotopy_outgrows_its_buffers_and_forgets_inactive_columns(monkeypatch):
     A, y = instance(m=220, n=700)
-    monkeypatch.setattr("sparsebench.solvers.parametric._driver._FREE_ENTRIES", 0)
-    monkeypatch.setattr("sparsebench.solvers.parametric._driver._FIRST_ENTRIES", 0)
+    monkeypatch.setattr("sparsebench.solvers.parametric._driver._ALWAYS_ALLOWED_ENTRIES", 0)
+    monkeypatch.setattr("sparsebench.solvers.parametric._driver._INITIAL_ENTRIES", 0)
     for form, dense in (A, A), (WithIdentity(A), np.hstack([A, np.eye(220)])):
         x = solve(form, y, "homotopy", lam=0.01).x
         assert np.count_nonzero(x) > 200
@@ -363,13 +360,13 @@ def test_a_path_takes_the_penalty_options_and_values_in_any_order(names):
 def test_a_path_solves_again_the_points_that_the_homotopy_got_wrong(names, monkeypatch):
     (A, y), options, lams = instance(), penalty_options(names), [8.0, 6.0, 4.0]
     options |= {"weights": options["weights"] + 0.5} if names == "weights" else {}
-    exact, visit = path(A, y, lams, **options).xs, Tracer.visit
+    exact, visit = path(A, y, lams, **options).xs, Homotopy.visit
 
     def spoil(tracer, lams, xs):
         visit(tracer, lams, xs)
         xs[1] *= 1.0001
 
-    monkeypatch.setattr(Tracer, "visit", spoil)
+    monkeypatch.setattr(Homotopy, "visit", spoil)
     xs = path(A, y, lams, **options).xs
     np.testing.assert_array_equal(xs[::2], exact[::2])
     np.testing.assert_allclose(xs[1], exact[1], atol=1e-5 * abs(exact[1]).max())

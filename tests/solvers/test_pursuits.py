@@ -13,7 +13,7 @@ from sparsebench.core.arrays import read_only
 from sparsebench.problems._draws import normal
 from sparsebench.problems.gaussian import gaussian
 from sparsebench.solvers.greedy import _pursuit
-from sparsebench.solvers.greedy._single_precision import round_off
+from sparsebench.solvers.greedy._single_precision import to_single_precision
 
 PURSUITS = ["mp", "omp", "lsmp", "ra_ormp"]
 
@@ -102,7 +102,7 @@ def test_the_rough_copy_of_a_column_major_matrix_is_padded_with_zeros(n):
     rng = np.random.default_rng(0)
     A, scales = np.asfortranarray(rng.standard_normal((19, n))), rng.random(n)
     expected = np.pad((A * scales).astype(np.float32), ((0, 0), (0, -n % 8)))
-    np.testing.assert_array_equal(round_off(read_only(A), scales), expected)
+    np.testing.assert_array_equal(to_single_precision(read_only(A), scales), expected)
 
 
 def test_omp_tells_apart_columns_that_single_precision_cannot():

@@ -120,7 +120,7 @@ def test_a_solver_depends_on_no_other_solver_and_not_on_the_version(key):
     key({"mine.py": "from sparsebench.solvers import omp\ndef f(A, y): return omp(A, y, k=1)"})
     for function in (solvers.omp, sys.modules["mine"].f):
         names = {Path(name).name for name in Survey().code(function).parts}
-        assert {"omp.py", "method.py"} <= names and not {"fista.py", "_registry.py"} & names
+        assert {"omp.py", "solver.py"} <= names and not {"fista.py", "registry.py"} & names
         assert "sparsebench/__init__.py" not in Survey().code(function).parts
     key({"mine.py": "import sparsebench\ndef f(A, y): return sparsebench.solve(A, y, 'fista')"})
     assert "sparsebench/solvers/l1/fista.py" in Survey().code(sys.modules["mine"].f).parts

@@ -22,7 +22,7 @@ from tests.workbench import Lab, gone, same, until
 def save_constantly():
     """So that kills and overlaps meet saving and merging, and not only solving."""
     store._SAVE_SECONDS = (0, 0)
-    store._MOST_SMALL_IN_A_RUN = store._MOST_SMALL_IN_A_STORE = 2
+    store._MAX_SMALL_IN_A_RUN = store._MAX_SMALL_IN_A_STORE = 2
 
 
 def test_ten_kills_end_with_the_rows_of_an_unbroken_run(tmp_path):

@@ -30,6 +30,7 @@ class Operator:
         self.dtype = matrix.dtype
         self.is_matrix_free = not matrix.stored
         self.is_dense = type(matrix) is Matrix
+        self._correlated: tuple[Array, Array] | None = None
 
     def _product(self, X: ArrayLike, adjoint: bool) -> Array:
         X = np.asarray(X)
@@ -47,6 +48,12 @@ class Operator:
         return self._product(R, True)
 
     __matmul__ = matvec
+
+    def correlate(self, Y: Array) -> Array:
+        """AᴴY for the read-only measurements. Only the first to ask in a solve pays for it."""
+        if self._correlated is None or self._correlated[0] is not Y:
+            self._correlated = Y, self.rmatvec(Y)
+        return self._correlated[1]
 
     def __rmatmul__(self, R: ArrayLike) -> Array:
         return (self.T @ np.transpose(R)).T

@@ -16,7 +16,7 @@ NO_ADJOINT = "the LinearOperator A has no adjoint; give it rmatvec"
 # Relative differences below this may be rounding error, even in single precision.
 _ROUNDING = 1e-4
 # With no more rows or columns than this, column norms are exact. Otherwise they are estimated.
-_MOST_EXACT = 64
+_MAX_EXACT = 64
 _PROBES = 32
 
 
@@ -159,7 +159,7 @@ class MatrixFree(Matrix):
     def products_for_norms(self) -> int:
         if hasattr(self.data, "column_norms"):
             return 0
-        return min(self.shape) if min(self.shape) <= _MOST_EXACT else _PROBES
+        return min(self.shape) if min(self.shape) <= _MAX_EXACT else _PROBES
 
     def column_norms(self) -> Array:
         """The operator's own `column_norms` if it has them; on a large one, an estimate."""
@@ -169,7 +169,7 @@ class MatrixFree(Matrix):
             if norms.shape not in ((), (n,)) or not (norms >= 0).all():
                 raise ValueError(f"A.column_norms must give {n} values of at least 0")
             return np.full(n, norms)
-        if min(m, n) > _MOST_EXACT:
+        if min(m, n) > _MAX_EXACT:
             return self._estimated_norms()
         if n < m:
             return np.linalg.norm(self.columns(np.arange(n)), axis=0)
@@ -180,17 +180,17 @@ class MatrixFree(Matrix):
 
         Equal norms, the usual case, then come out equal, and unequal ones to about an eighth.
         """
-        rng, energies = np.random.default_rng(1), np.zeros(self.shape[1])
+        rng, squared_norms = np.random.default_rng(1), np.zeros(self.shape[1])
         parts = 2 if self._complex and not self.real_linear else 1
         for _ in range(_PROBES):
             probe = _random(rng, self.shape[0], parts == 2)[:, None]
-            energies += abs(self.adjoint_times(probe)[:, 0]) ** 2 / (parts * _PROBES)
-        if not (seen := energies > 0).any():
-            return energies
-        offsets = np.log(energies[seen]) - (centre := np.log(np.median(energies[seen])))
+            squared_norms += abs(self.adjoint_times(probe)[:, 0]) ** 2 / (parts * _PROBES)
+        if not (seen := squared_norms > 0).any():
+            return squared_norms
+        offsets = np.log(squared_norms[seen]) - (centre := np.log(np.median(squared_norms[seen])))
         chance = 2 / (parts * _PROBES - 1)  # the variance of the log of a χ² variable
         spread = max((1.4826 * np.median(abs(offsets))) ** 2, chance)
         ordinary = offsets**2 < 36 * spread
         offsets[ordinary] *= 1 - chance / spread
-        energies[seen] = np.exp(centre + offsets)
-        return np.sqrt(energies)
+        squared_norms[seen] = np.exp(centre + offsets)
+        return np.sqrt(squared_norms)

@@ -18,6 +18,10 @@ def _shared() -> None:
         block_size: Each group is this many consecutive rows of X.
         tol: The relative accuracy at which to stop.
         max_iter: Stop after this many iterations, with the status "max_iter".
+        hand_over: Let another algorithm finish a solve that this one is slow at, and name it in
+            `info["finished_by"]`. `coordinate_descent` gives one real signal on nearly parallel
+            columns to `homotopy` or `active_set`, unless there is a budget of sweeps. `spgl1`
+            gives an exact fit to `fista` after 5000 iterations.
         weights: A value of at least 0 for each group, in the penalty Σ w_g·‖x_g‖₂. A weight of 0
             leaves its group unpenalised. With `groups`, they follow the sorted labels.
         nonnegative: Allow no negative entry in X. For real data.
@@ -57,10 +61,14 @@ def documented_parameters(docstring: str | None) -> dict[str, str]:
     return {m[1]: m[0] for m in re.finditer(r"^\**(\w+): .*(?:\n +.*)*", text, re.M)}
 
 
-def complete(docstring: str | None, parameters: Iterable[str], **example: str) -> str:
+def complete(
+    docstring: str | None, parameters: Iterable[str], passes: float, **example: str
+) -> str:
     """A solver's docstring with every parameter, the result and an example. Its own text wins."""
     shared = _sections((_shared.__doc__ or "").format(**example))
     entries = documented_parameters(_shared.__doc__) | documented_parameters(docstring)
     listed = "\n".join(entries[name] for name in parameters if name in entries)
     sections = shared | _sections(docstring) | {"Args": textwrap.indent(listed, "    ")}
+    if passes:
+        sections[""] += f"\n\nAn iteration's passes over X add at least {passes:g}·L to `work`."
     return "\n\n".join(f"{name}:\n{text}" if name else text for name, text in sections.items())

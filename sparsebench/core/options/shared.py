@@ -78,8 +78,10 @@ def _owners(labels: ArrayLike, n: int) -> Array:
 
 def penalty_of(system: System, block_size: int, shared: Mapping[str, Any]) -> Penalty:
     """From options that have passed `check_shared`."""
-    signed = shared.get("nonnegative", False)
-    return Penalty(block_size, shared.get("groups"), shared.get("weights"), signed, system.matrix)
+    nonnegative = shared.get("nonnegative", False)
+    return Penalty(
+        block_size, shared.get("groups"), shared.get("weights"), nonnegative, system.matrix
+    )
 
 
 def start_of(system: System, shared: Mapping[str, Any]) -> Array | None:

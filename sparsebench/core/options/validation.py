@@ -56,9 +56,9 @@ Representation = Annotated[bool, "representation"]
 def _integer(value: Any, name: str) -> int:
     if type(value) is int:
         return value
-    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not whole:
-        raise TypeError(f"{name} must be a whole number, not {value!r}")
+    is_integer = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not is_integer:
+        raise TypeError(f"{name} must be an integer, not {value!r}")
     return int(value)
 
 

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from sparsebench.report.drawings.page_style import PageStyle, StyledFigure
 
-# The width of an average letter, as a share of the type size.
+# The width of an average letter, as a fraction of the type size.
 _LETTER = {"STIXGeneral": 0.47}
 _WIDE_LETTER = 0.56
 

@@ -22,8 +22,8 @@ _DASHES = (
 )
 _FILLS = ("full", "none", "left", "bottom", "right", "top")
 # More bands than this would blend into grey and hide the lines, so they become bars.
-_MOST_BANDS = 2
-_MOST_MARKERS = 14
+_MAX_BANDS = 2
+_MAX_MARKERS = 14
 
 
 class Key(TypedDict):
@@ -91,11 +91,11 @@ class Lines(Drawing):
         return pd.DataFrame(rows, columns=None if rows else ["solver", self.x, self.y])
 
     def _has_bands(self, page: PageStyle) -> bool:
-        return not page.grey and all(len(p["lines"]) <= _MOST_BANDS for p in self.panels)
+        return not page.grey and all(len(p["lines"]) <= _MAX_BANDS for p in self.panels)
 
     def _stands_aside(self, line: Line) -> bool:
         """Whether it has a bar at every point, which would hide those of other lines."""
-        return not self.dense and len(line["x"]) <= _MOST_MARKERS and line["low"] != line["high"]
+        return not self.dense and len(line["x"]) <= _MAX_MARKERS and line["low"] != line["high"]
 
     def caption_in(self, page: PageStyle) -> str:
         shared = [line for p in self.panels if len(p["lines"]) > 1 for line in p["lines"]]
@@ -166,8 +166,8 @@ class Lines(Drawing):
         set_ticks([axes.yaxis for axes in grid], page.font_size)
         if not self.categories:
             xs = (x for panel in self.panels for line in panel["lines"] for x in line["x"])
-            whole = all(isinstance(x, int) for x in xs)
-            set_ticks([axes.xaxis for axes in grid], page.font_size, whole)
+            integers = all(isinstance(x, int) for x in xs)
+            set_ticks([axes.xaxis for axes in grid], page.font_size, integers)
             return
         names = [literal(name) for name in self.categories]
         crowded = len(names) * max(map(len, names)) * 0.7 * page.font_size / 72 > room
@@ -187,7 +187,7 @@ class Lines(Drawing):
     ) -> None:
         positions = [self.categories.index(x) for x in line["x"]] if self.categories else line["x"]
         x, y, low, high = np.array([positions, line["y"], line["low"], line["high"]], float)
-        stride = max(len(x) // 7, 1) if self.dense else math.ceil(len(x) / _MOST_MARKERS)
+        stride = max(len(x) // 7, 1) if self.dense else math.ceil(len(x) / _MAX_MARKERS)
         # Staggered, so that the markers of coinciding lines stay visible.
         first = place * stride // count
         marked = np.s_[first::stride]

@@ -18,7 +18,7 @@ from sparsebench.report.drawings.solver_style import assign_styles, highlighted
 from sparsebench.report.run_data import RunData
 
 # Metrics that lie between 0 and 1.
-SHARES = ("support_precision", "support_recall", "exact_support")
+FRACTIONS = ("support_precision", "support_recall", "exact_support")
 
 
 @dataclass(frozen=True)
@@ -159,8 +159,8 @@ def _categories(lines: Sequence[Line]) -> list[str]:
 
 
 def suits_log_scale(trials: pd.DataFrame, metric: str) -> bool:
-    """Not for decibels, which are logarithms already, for shares, or for negative values."""
-    if metric.endswith(("_db", "psnr")) or metric in SHARES:
+    """Not for decibels, which are logarithms already, for fractions, or for negative values."""
+    if metric.endswith(("_db", "psnr")) or metric in FRACTIONS:
         return False
     values = pd.to_numeric(trials[metric].explode(), errors="coerce")
     return not (values < 0).any()

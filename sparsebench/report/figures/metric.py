@@ -10,7 +10,13 @@ from scipy.special import stdtrit
 
 from sparsebench.analysis.curves import ERROR_RANGE
 from sparsebench.report.drawings.lines import Lines
-from sparsebench.report.figures._line_chart import SHARES, LineChart, Series, along, suits_log_scale
+from sparsebench.report.figures._line_chart import (
+    FRACTIONS,
+    LineChart,
+    Series,
+    along,
+    suits_log_scale,
+)
 from sparsebench.report.run_data import RunData
 
 _INTERVALS = {"median": "Medians and quartiles.", "mean": "Means with 95% t intervals."}
@@ -22,7 +28,7 @@ class Spec(LineChart):
     y: str = "error"
     # `exact_support` is 0 or 1, and always gets its mean.
     statistic: Literal["median", "mean"] = "median"
-    # Unless the metric does not suit one, as decibels do not.
+    # Ignored for a metric that a log scale does not suit, such as decibels.
     log_y: bool = True
 
     def axes(self) -> Sequence[str | None]:
@@ -44,7 +50,7 @@ class Spec(LineChart):
             half = stdtrit(groups.count() - 1, 0.975) * groups.sem()
             bounds = [groups.mean(), groups.mean() - half, groups.mean() + half]
         y, low, high = np.array(bounds, float)
-        if self.y in SHARES:
+        if self.y in FRACTIONS:
             low, high = low.clip(0, 1), high.clip(0, 1)
         if self.log_y:
             y, high = np.maximum(y, ERROR_RANGE[0]), np.maximum(high, ERROR_RANGE[0])

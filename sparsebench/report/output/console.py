@@ -10,7 +10,7 @@ from sparsebench.report.base_spec import split
 from sparsebench.report.figures_and_tables import FiguresAndTables
 from sparsebench.report.run_data import RunData
 
-_MOST_ROWS = 40
+_MAX_ROWS = 40
 
 
 def print_results(
@@ -19,8 +19,8 @@ def print_results(
     """The experiment's first table, every failure, and where the files are."""
     for name, spec in list(specs.tables.items())[:1]:
         table = spec.tabulate(run_data)
-        if (hidden := len(table.rows) - _MOST_ROWS) > 0:
-            del table.rows[_MOST_ROWS:]
+        if (hidden := len(table.rows) - _MAX_ROWS) > 0:
+            del table.rows[_MAX_ROWS:]
             table.notes.insert(0, f"{hidden} more rows are in {name}.md.")
         print(f"\n{table.plain()}\n", flush=True)
     print_failures(run_data)

@@ -18,7 +18,7 @@ RECORD = ".sparsebench-files"
 RUN_FILES = ("trials.parquet", "summary.csv", "config.yaml", "provenance.json", "index.html")
 FIGURE_SUFFIXES = (".png", ".pdf", ".figure.csv", ".figure.json", ".figure.tex")
 TABLE_SUFFIXES = (".md", ".tex")
-_MOST_LINES = 1000
+_MAX_LINES = 1000
 
 
 class Folder:
@@ -114,7 +114,7 @@ class Folder:
         if kind is not None:
             return
         self.remove_outdated()
-        if len(self._lines) > _MOST_LINES:
+        if len(self._lines) > _MAX_LINES:
             live = [line for line in self._lines if line["files"].items() <= self._current.items()]
             lines = dict.fromkeys(map(json.dumps, [*live, {"files": self._current}]))
             write_text(self.path / RECORD, "\n".join(lines))

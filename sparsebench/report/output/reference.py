@@ -17,7 +17,7 @@ from sparsebench.util.files import write_text
 
 # The chance that a correct run is reported as different, over all its checks together.
 _FALSE_ALARM = 0.01
-_MOST_SHOWN = 10
+_MAX_SHOWN = 10
 
 
 def _write_experiment(folder: Path, section: Section) -> None:
@@ -61,7 +61,7 @@ def write_reference(folder: Path, sections: Sequence[Section]) -> None:
 def _values_differ(name: str, checks: Sequence[Check], level: float) -> bool:
     wrong = [check for check in checks if check.p_value < level]
     print(f"{name}: {len(checks) - len(wrong)} of {len(checks)} values agree")
-    for check in wrong[:_MOST_SHOWN]:
+    for check in wrong[:_MAX_SHOWN]:
         place = ", ".join(f"{key}={value}" for key, value in check.place.items())
         found, wanted = captions.number(check.found), captions.number(check.reference)
         print(f"  {place}: {check.column} is {found}, and {wanted} in the reference")

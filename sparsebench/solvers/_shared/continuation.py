@@ -12,7 +12,7 @@ from sparsebench.core.penalty import PLAIN, Penalty
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.solvers._shared.column_scaling import Scales
-from sparsebench.solvers._shared.warm_start import is_least, origin
+from sparsebench.solvers._shared.warm_start import origin, solves_basis_pursuit
 from sparsebench.solvers._shared.zero_solution import zero_is_optimal
 
 _CONTINUATION = 0.2
@@ -79,15 +79,14 @@ def minimise(
     *,
     stage_gap: float | None = _STAGE_GAP,
     first_lam: float = np.inf,
-    AhY: Array | None = None,
 ) -> Answer:
     """Solve the Lasso with `steps`, or basis pursuit if there is no `lam`, from `run.start`.
 
     The Lasso starts by continuation, with each larger lam solved to `stage_gap`, unless that is
     None. It begins at the lam that the start would suit, so a good start skips it. `first_lam` is
-    the inverse of the first penalty of basis pursuit. A caller that has paid for AᴴY passes it.
+    the inverse of the first penalty of basis pursuit.
     """
-    penalty, scales, AhY = run.penalty, Scales(A, run), A.H @ Y if AhY is None else AhY
+    penalty, scales, AhY = run.penalty, Scales(A, run), A.correlate(Y)
     X, R = origin(A, Y, run)
     G = AhY if R is Y else A.H @ R
     lam_max = penalty.dual_norm(G)
@@ -100,7 +99,7 @@ def minimise(
     if (start := run.start) is not None:
         R = Y - A @ start
         point = Iterate(start, R, A.H @ R, point.step)
-        if lasso.gap(point) <= tol if lam else is_least(A, Y, start, R, run, tol, 0.0):
+        if lasso.gap(point) <= tol if lam else solves_basis_pursuit(A, Y, start, R, run, tol, 0.0):
             return run.converged(*point[:3])
     if not lam:
         return _multipliers(steps, lasso, point, AhY, lam_max)

@@ -8,12 +8,12 @@ from sparsebench.core.result import Array
 from sparsebench.core.run import Run
 from sparsebench.linalg.least_squares import least_squares
 
-_MOST_ROUNDS = 12
-# A group that breaks its bound is held at this share of it, which leaves room for the next round.
+_MAX_ROUNDS = 12
+# A group that breaks its bound is held at this fraction of it, to leave room for the next round.
 _INSIDE = 0.95
 # The search makes its columns dense, and an operator pays a product for each.
-_MOST_ENTRIES = 2**24
-_MOST_OPERATOR_COLUMNS = 64
+_MAX_ENTRIES = 2**24
+_MAX_OPERATOR_COLUMNS = 64
 
 
 def origin(A: Operator, Y: Array, run: Run) -> tuple[Array, Array]:
@@ -21,7 +21,9 @@ def origin(A: Operator, Y: Array, run: Run) -> tuple[Array, Array]:
     return run.penalty.fit_free_rows(np.zeros((A.shape[1], Y.shape[1]), A.dtype), Y, A)
 
 
-def is_least(A: Operator, Y: Array, X: Array, R: Array, run: Run, tol: float, sigma: float) -> bool:
+def solves_basis_pursuit(
+    A: Operator, Y: Array, X: Array, R: Array, run: Run, tol: float, sigma: float
+) -> bool:
     """Whether X, with R = Y − AX, has the least penalty within sigma of Y, to about `tol`.
 
     An answer does not carry its multipliers, so this seeks them: a Z with which AᴴZ is the
@@ -37,25 +39,25 @@ def is_least(A: Operator, Y: Array, X: Array, R: Array, run: Run, tol: float, si
     pinned = (weights * sizes > tol * value / 10) | ((weights == 0) & (sizes > 0))
     wanted = X * penalty.for_each_row(weights / np.where(pinned, sizes, np.inf))[:, None]
     Z, G = np.zeros_like(R), np.zeros_like(X)
-    if sigma and (pull := penalty.dual_norm(AhR := A.H @ R)):
-        Z, G = R / pull, AhR / pull
-    most = _MOST_OPERATOR_COLUMNS if A.is_matrix_free else _MOST_ENTRIES // m
+    if sigma and (dual_norm := penalty.dual_norm(AhR := A.H @ R)):
+        Z, G = R / dual_norm, AhR / dual_norm
+    max_columns = _MAX_OPERATOR_COLUMNS if A.is_matrix_free else _MAX_ENTRIES // m
     columns, rows = np.zeros((m, 0), A.dtype), np.zeros(0, np.intp)
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MAX_ROUNDS):
         added = np.setdiff1d(np.flatnonzero(penalty.for_each_row(pinned)), rows)
-        if not len(added) or len(rows) + len(added) > most:
+        if not len(added) or len(rows) + len(added) > max_columns:
             break
         columns, rows = np.hstack([columns, A.columns(added)]), np.concatenate([rows, added])
         Z = Z + least_squares(columns.conj().T, (wanted - G)[rows], run)
         G = A.H @ Z
-        pulls = penalty.pulls(G)
-        broken = pulls > weights + 1e-9 * np.where(weights > 0, weights, pulls.max())
+        correlations = penalty.correlations(G)
+        broken = correlations > weights + 1e-9 * np.where(weights > 0, weights, correlations.max())
         slack = norm(R) * norm(Z) - inner(R, Z) if sigma else 0.0
         gap = 1 - (inner(X, G) - slack) / (max(penalty.dual_norm(G), 1) * value)
         if gap <= 10 * tol and not broken[weights == 0].any():
             return True
         broken &= ~pinned
-        factors = _INSIDE * weights / np.where(broken, pulls, np.inf)
+        factors = _INSIDE * weights / np.where(broken, correlations, np.inf)
         wanted += (np.maximum(G, 0) if penalty.nonnegative else G) * (
             penalty.for_each_row(factors)[:, None]
         )
@@ -66,4 +68,6 @@ def is_least(A: Operator, Y: Array, X: Array, R: Array, run: Run, tol: float, si
 def solved_start(A: Operator, Y: Array, run: Run, tol: float, sigma: float = 0.0) -> Array | None:
     """The caller's start, if it is already the answer to basis pursuit."""
     X = run.start
-    return X if X is not None and is_least(A, Y, X, Y - A @ X, run, tol, sigma) else None
+    return (
+        X if X is not None and solves_basis_pursuit(A, Y, X, Y - A @ X, run, tol, sigma) else None
+    )

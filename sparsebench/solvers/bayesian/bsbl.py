@@ -13,9 +13,9 @@ from sparsebench.core.run import Run
 from sparsebench.core.solver import solver
 from sparsebench.linalg.posterior import posterior
 
-# A learned noise variance starts at this share of Y's mean square.
+# A learned noise variance starts at this fraction of Y's mean square.
 _FIRST_NOISE = 1e-3
-# The least noise variance, as a share of the prior's total, keeps the factorisation possible.
+# The least noise variance, as a fraction of the prior's total, keeps the factorisation possible.
 _NOISE_FLOOR = 1e-13
 # A block whose variance is this far below the largest leaves the model.
 _PRUNED = 1e-10
@@ -55,11 +55,11 @@ def bsbl(
     (m, n), L = A.shape, Y.shape[1]
     X = np.zeros((n, L), A.dtype)
     matrix = A.dense()
-    energies = (A.column_norms() ** 2).reshape(-1, block_size).sum(axis=1)
-    blocks = np.flatnonzero(energies)
+    squared_norms = (A.column_norms() ** 2).reshape(-1, block_size).sum(axis=1)
+    blocks = np.flatnonzero(squared_norms)
     power = inner(Y, Y) / Y.size
-    # The energy that each block adds to a column of Y, a priori.
-    shares = np.full(len(blocks), m * power / max(len(blocks), 1))
+    # γ for unit columns: the squared norm that each block adds to a column of Y, a priori.
+    gammas = np.full(len(blocks), m * power / max(len(blocks), 1))
     variance = _FIRST_NOISE * power if noise is None else noise**2
     r = correlation or 0.0
 
@@ -68,7 +68,7 @@ def bsbl(
             return X, "max_iter"
         # In x_g = √γ_g·C·z_g with B = C·Cᵀ, every z_g has a unit prior.
         C = np.linalg.cholesky(toeplitz(r ** np.arange(block_size)))
-        rows, roots = rows_of(blocks, block_size), np.sqrt(shares / energies[blocks])
+        rows, roots = rows_of(blocks, block_size), np.sqrt(gammas / squared_norms[blocks])
         run.spend_multiplies(len(rows) * block_size * (m + L))
         columns = (matrix[:, rows].reshape(-1, block_size) @ C).reshape(m, -1)
         columns *= roots.repeat(block_size)
@@ -95,7 +95,7 @@ def bsbl(
         if noise is None:
             run.spend_multiplies(columns.size * L)
             variance = norm(Y - columns @ Z) ** 2 / (L * max(m - determined.sum(), 1e-9))
-        shares *= np.einsum("gii->g", seen) / determined
-        kept = shares > _PRUNED * max(shares.max(), power)
-        blocks, shares = blocks[kept], shares[kept]
+        gammas *= np.einsum("gii->g", seen) / determined
+        kept = gammas > _PRUNED * max(gammas.max(), power)
+        blocks, gammas = blocks[kept], gammas[kept]
     return np.zeros_like(X), "converged"

@@ -8,10 +8,10 @@ from sparsebench.core.options.validation import Count, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.core.solver import solver
-from sparsebench.linalg.jit import kernel, squared
+from sparsebench.linalg.jit import allocating_kernel, squared
 from sparsebench.linalg.vectors import dot, subtract
 
-# The least noise variance, as a share of the covariance's trace, keeps its inverse accurate.
+# The least noise variance, as a fraction of the covariance's trace, keeps its inverse accurate.
 _NOISE_FLOOR = 1e-10
 # Learning starts from a low noise, so that what A's columns can explain goes to them.
 _COOLING_STEPS = 5
@@ -95,7 +95,7 @@ def covariance_ml(
     return scales[:, None] * X, "max_iter"
 
 
-@kernel
+@allocating_kernel
 def _visit(columns: Array, F: Array, inverse: Array, powers: Array, order: Array) -> int:
     """Minimise over each of these powers in turn, and count those that moved.
 

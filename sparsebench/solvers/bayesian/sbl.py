@@ -11,9 +11,9 @@ from sparsebench.core.solver import solver
 from sparsebench.linalg.posterior import posterior
 from sparsebench.solvers._shared.column_scaling import Scales
 
-# A learned noise variance starts at this share of Y's mean square.
+# A learned noise variance starts at this fraction of Y's mean square.
 _FIRST_NOISE = 1e-2
-# The least noise variance, as a share of the prior's total, keeps the factorisation possible.
+# The least noise variance, as a fraction of the prior's total, keeps the factorisation possible.
 _NOISE_FLOOR = 1e-13
 # A group whose variance is this far below the largest leaves the model.
 _PRUNED = 1e-10
@@ -46,16 +46,16 @@ def sbl(
     (m, n), L = A.shape, Y.shape[1]
     X = np.zeros((n, L), A.dtype)
     matrix = A.dense()
-    energies = (A.column_norms() ** 2).reshape(-1, block_size).sum(axis=1)
-    groups = np.flatnonzero(energies)
+    squared_norms = (A.column_norms() ** 2).reshape(-1, block_size).sum(axis=1)
+    groups = np.flatnonzero(squared_norms)
     power = inner(Y, Y) / Y.size
-    # The energy that each group adds to a column of Y, a priori.
-    shares = np.full(len(groups), m * power / max(len(groups), 1))
+    # γ for unit columns: the squared norm that each group adds to a column of Y, a priori.
+    gammas = np.full(len(groups), m * power / max(len(groups), 1))
     variance = _FIRST_NOISE * power if noise is None else noise**2
     if run.start is not None and run.start.any():
         X = run.start
-        shares = (energies * run.penalty.norms(X) ** 2)[groups] / (L * block_size)
-        shares += _SEED * m * power  # A group of variance 0 could never leave zero.
+        gammas = (squared_norms * run.penalty.norms(X) ** 2)[groups] / (L * block_size)
+        gammas += _SEED * m * power  # A group of variance 0 could never leave zero.
         variance = norm(Y - A @ X) ** 2 / Y.size if noise is None else variance
     scales = Scales(A, run)
     scales.measure()
@@ -64,10 +64,10 @@ def sbl(
         if run.iterations == max_iter:
             return X, "max_iter"
         rows = rows_of(groups, block_size)
-        roots = np.sqrt(shares / energies[groups]).repeat(block_size)
+        roots = np.sqrt(gammas / squared_norms[groups]).repeat(block_size)
         run.spend_passes(2 * m * len(rows) / n)
         B = matrix[:, rows] * roots
-        variance = max(variance, _NOISE_FLOOR * shares.sum())
+        variance = max(variance, _NOISE_FLOOR * gammas.sum())
         run.info["noise"] = variance**0.5
         Z, P, Q = posterior(B, Y, variance, run)
         determined = np.maximum(np.einsum("ij,ij->j", P.conj(), Q).real, 1e-300)
@@ -81,7 +81,7 @@ def sbl(
             run.spend_multiplies(B.size * L)
             variance = norm(Y - B @ Z) ** 2 / (L * max(m - determined.sum(), 1e-9))
         Z = Z.reshape(len(groups), -1)
-        shares *= np.vecdot(Z, Z).real / (L * determined.reshape(len(groups), -1).sum(axis=1))
-        kept = shares > _PRUNED * max(shares.max(), power)
-        groups, shares = groups[kept], shares[kept]
+        gammas *= np.vecdot(Z, Z).real / (L * determined.reshape(len(groups), -1).sum(axis=1))
+        kept = gammas > _PRUNED * max(gammas.max(), power)
+        groups, gammas = groups[kept], gammas[kept]
     return np.zeros_like(X), "converged"

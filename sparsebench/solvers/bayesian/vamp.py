@@ -12,14 +12,14 @@ from sparsebench.core.options.validation import Count, NonNegative, Range
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.core.solver import solver
-from sparsebench.linalg.jit import stage
+from sparsebench.linalg.jit import kernel
 
-# A learned noise variance starts at this share of Y's mean square.
+# A learned noise variance starts at this fraction of Y's mean square.
 _FIRST_NOISE = 1e-3
-# Variances below this share of the data's are rounding error.
+# Variances below this fraction of the data's are rounding error.
 _FLOOR = 1e-28
 _EM_STEPS = 5
-# Singular values of Y below this share of the largest are zero.
+# Singular values of Y below this fraction of the largest are zero.
 _DEPENDENT = 1e-10
 _BLOW_UP = 1e20
 # The answer's misfit may be this many times what the learned noise explains.
@@ -42,7 +42,7 @@ def vamp(
 
     VAMP (Rangan, Schniter and Fletcher, arXiv 1610.03082) alternates a linear estimate, through
     the SVD of A, with a denoiser. Each hands the other its estimate less what it was told (the
-    Onsager correction). EM learns the noise, the share of nonzero groups, their variance and the
+    Onsager correction). EM learns the noise, the fraction of nonzero groups, their variance and the
     variance of the denoiser's input (Fletcher et al., NeurIPS 2017). It costs one SVD, and then at
     most a sweep an iteration. Unlike `amp`, it is indifferent to A's singular values. Its theory
     needs random right singular vectors, so **coherent columns can keep it from converging**; the
@@ -71,7 +71,7 @@ def vamp(
         return X @ mixing, "converged"
     U, s, Vh = U[:, :rank], s[:rank], Vh[:rank]
     rotated = U.conj().T @ Y
-    # The energy of Y outside A's range, which can only be noise.
+    # The squared norm of Y outside A's range, which can only be noise.
     outside = norm(Y - U @ rotated) ** 2
     power = inner(Y, Y) / Y.size
     variance = _FIRST_NOISE * power if noise is None else max(noise**2, _FLOOR * power)
@@ -83,9 +83,9 @@ def vamp(
     while run.iterations < max_iter:
         # The linear estimate, for X = message + errors of variance `spread`.
         if noise is None:
-            energies = np.vecdot(misfit, misfit).real
+            squared_norms = np.vecdot(misfit, misfit).real
             variance = _learn_noise(
-                variance, s**2 * spread, energies, outside, m, L, _FLOOR * power
+                variance, s**2 * spread, squared_norms, outside, m, L, _FLOOR * power
             )
         total = s**2 * spread + variance
         learned = float(np.sum(s**2 * spread / total)) / n
@@ -116,17 +116,23 @@ def vamp(
     return scales * best @ mixing, "max_iter"
 
 
-@stage
+@kernel
 def _learn_noise(
-    variance: float, signal: Array, energies: Array, outside: float, m: int, L: int, floor: float
+    variance: float,
+    signal: Array,
+    squared_norms: Array,
+    outside: float,
+    m: int,
+    L: int,
+    floor: float,
 ) -> float:
     """EM on the noise's variance, given the signal's and the misfit along each singular vector."""
     for _ in range(_EM_STEPS):
-        energy, freedom = outside, float(m - len(signal))
+        unexplained, freedom = outside, float(m - len(signal))
         for i in range(len(signal)):
             left = variance / (signal[i] + variance)
-            energy, freedom = energy + energies[i] * left**2, freedom + left
-        variance = max(energy / (L * freedom), floor)
+            unexplained, freedom = unexplained + squared_norms[i] * left**2, freedom + left
+        variance = max(unexplained / (L * freedom), floor)
     return variance
 
 
@@ -157,17 +163,23 @@ class _Prior:
 
         Also returns the learned `blur`, and the mean derivative of the answer by its input.
         """
-        energies = group_norms(noisy, self.block_size) ** 2
-        half, factors = 1.0 if noisy.dtype.kind == "c" else 0.5, np.empty(len(energies))
+        squared_norms = group_norms(noisy, self.block_size) ** 2
+        half, factors = 1.0 if noisy.dtype.kind == "c" else 0.5, np.empty(len(squared_norms))
         self.density, self.variance, blur, slope = _learn_prior(
-            energies, noisy.size // len(energies), half, self.density, self.variance, blur, factors
+            squared_norms,
+            noisy.size // len(squared_norms),
+            half,
+            self.density,
+            self.variance,
+            blur,
+            factors,
         )
         return factors.repeat(self.block_size)[:, None] * noisy, blur, min(max(slope, 1e-9), 0.99)
 
 
-@stage
+@kernel
 def _learn_prior(
-    energies: Array,
+    squared_norms: Array,
     size: int,
     half: float,
     density: float,
@@ -176,20 +188,20 @@ def _learn_prior(
     factors: Array,
 ) -> tuple[float, float, float, float]:
     """The new density, variance, blur and slope. `factors` gets the shrinkage of each group."""
-    count, floor = len(energies), _FLOOR * blur
+    count, floor = len(squared_norms), _FLOOR * blur
     for step in range(_EM_STEPS + 1):
         gain = variance / (variance + blur)
         offset = math.log(density / (1 - density)) - half * size * math.log1p(variance / blur)
         expected = kept = dropped = slope = 0.0
         for g in range(count):
-            odds = half * energies[g] * gain / blur + offset
+            odds = half * squared_norms[g] * gain / blur + offset
             ratio = math.exp(-abs(odds))
             active, idle = (1.0, ratio) if odds > 0 else (ratio, 1.0)
             active, idle = active / (1 + ratio), idle / (1 + ratio)
             expected += active
-            kept += active * energies[g]
-            dropped += idle * energies[g]
-            slope += active * (1 + idle * energies[g] * gain / (size * blur))
+            kept += active * squared_norms[g]
+            dropped += idle * squared_norms[g]
+            slope += active * (1 + idle * squared_norms[g] * gain / (size * blur))
             factors[g] = gain * active
         if step == _EM_STEPS:
             break

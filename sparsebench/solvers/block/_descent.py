@@ -9,7 +9,7 @@ from sparsebench.core.groups import norm
 from sparsebench.core.matrix.counted import Operator
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
-from sparsebench.linalg.jit import kernel
+from sparsebench.linalg.jit import allocating_kernel
 from sparsebench.linalg.vectors import dot
 from sparsebench.linalg.weighted import weighted_solve
 
@@ -45,7 +45,7 @@ def real_columns(matrix: Array) -> Array:
     return pairs.view(float).reshape(2 * n, 2 * m)
 
 
-@kernel
+@allocating_kernel
 def objective_of(G: Array, r: Array, lam: float) -> float:
     total = dot(r, r) / 2
     for g in range(len(G)):

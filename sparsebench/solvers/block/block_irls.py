@@ -10,7 +10,7 @@ from sparsebench.core.options.validation import Count, NonNegative, Positive
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.core.solver import solver
-from sparsebench.linalg.jit import stage
+from sparsebench.linalg.jit import kernel
 from sparsebench.linalg.weighted import weighted_solve
 from sparsebench.solvers._shared.warm_start import solved_start
 from sparsebench.solvers._shared.zero_solution import zero_is_optimal
@@ -96,7 +96,7 @@ def _reals(M: Array, rows: int) -> Array:
     return M.ravel().view(float).reshape(rows, -1)
 
 
-@stage
+@kernel
 def _search(
     base: Array, base_residual: Array, G: Array, R: Array, lam: float, sizes: Array
 ) -> tuple[int, float]:
@@ -108,10 +108,10 @@ def _search(
     for place, length in enumerate(_LENGTHS):
         objective = misfit = 0.0
         for g in range(len(G)):
-            energy = 0.0
+            squared_norm = 0.0
             for p in range(G.shape[1]):
-                energy += (base[g, p] + length * (G[g, p] - base[g, p])) ** 2
-            sizes[place, g] = math.sqrt(energy)
+                squared_norm += (base[g, p] + length * (G[g, p] - base[g, p])) ** 2
+            sizes[place, g] = math.sqrt(squared_norm)
             objective += sizes[place, g]
         if lam:
             for i in range(R.shape[1]):

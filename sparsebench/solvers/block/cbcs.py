@@ -10,7 +10,7 @@ from sparsebench.core.options.validation import Count, NonNegative, Positive
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.core.solver import solver
-from sparsebench.linalg.jit import kernel
+from sparsebench.linalg.jit import allocating_kernel
 from sparsebench.linalg.vectors import dot, subtract
 from sparsebench.solvers._shared.zero_solution import zero_is_optimal
 from sparsebench.solvers.block._descent import descend, objective_of, real_columns
@@ -36,7 +36,8 @@ def cbcs(
 
     A reconstruction of CBCS, which Zelinski, Goyal and Adalsteinsson (SIAM J. Sci. Comput. 31,
     2010) only outline. For the unknowns g of the system matrix F, with α > ‖F‖₂², the rest of each
-    block's energy c and v = α·g + Fᵀr, it repeats g ← v / (α + lam / √(g² + c + ε²)) elementwise.
+    block's squared norm c and v = α·g + Fᵀr, it repeats g ← v / (α + lam / √(g² + c + ε²)),
+    elementwise.
     Complex data makes two real systems of each F. Unused blocks end near ε, not at zero. The start
     is that of `rbrs`. An iteration takes two such steps on every system, and costs two sweeps.
 
@@ -61,7 +62,7 @@ def cbcs(
     return descend(_passes, arguments, _STEPS * 2 * m, A, Y, run, lam, P, tol, delta, max_iter)
 
 
-@kernel
+@allocating_kernel
 def _passes(
     G: Array,
     r: Array,

@@ -10,14 +10,14 @@ from sparsebench.core.options.validation import Count, NonNegative, Positive
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.core.solver import solver
-from sparsebench.linalg.jit import kernel
+from sparsebench.linalg.jit import allocating_kernel
 from sparsebench.linalg.least_squares import least_squares
 from sparsebench.linalg.vectors import dot, subtract
 from sparsebench.solvers._shared.zero_solution import zero_is_optimal
 from sparsebench.solvers.block._descent import descend, objective_of, real_columns
 
-# The paper's δ. It gives no value for ε, or for the most repeats of (4.10) on one block.
-_DELTA, _EPSILON, _MOST_REPEATS = 1e-5, 1e-8, 100
+# The paper's δ. It gives no value for ε, or for the maximum repeats of (4.10) on one block.
+_DELTA, _EPSILON, _MAX_REPEATS = 1e-5, 1e-8, 100
 
 
 @solver(complex=True, noise=True, solves="lasso", takes=("x0",), passes=12)
@@ -57,8 +57,8 @@ def rbrs(
     columns = real_columns(A.dense())
     blocks = columns.reshape(n // P, -1, columns.shape[1])
     run.spend(m * P / 2 + 4 * P**2 / 3)
-    energies, bases = np.linalg.eigh(blocks @ blocks.transpose(0, 2, 1))
-    arguments = (blocks, np.maximum(energies, 0), bases.transpose(0, 2, 1).copy())
+    eigenvalues, bases = np.linalg.eigh(blocks @ blocks.transpose(0, 2, 1))
+    arguments = (blocks, np.maximum(eigenvalues, 0), bases.transpose(0, 2, 1).copy())
     if published:
         return _published(arguments, A, Y, run, lam, delta or _DELTA, max_iter)
     return descend(_passes, arguments, 2 * m + 3 * P, A, Y, run, lam, P, tol, delta, max_iter)
@@ -71,7 +71,7 @@ def _published(
     run: Run,
     lam: float,
     delta: float,
-    most: int,
+    max_iter: int,
 ) -> Answer:
     (m, n), P = A.shape, run.penalty.block_size
     X = np.ascontiguousarray(least_squares(A.dense(), Y, run)) if run.start is None else run.start
@@ -79,7 +79,7 @@ def _published(
     R, run.own_stopping_rule, run.iteration_work = Y - A @ X, True, 2
     G, r = X[:, 0].view(float).reshape(n // P, -1), R[:, 0].view(float)
     objective = objective_of(G, r, lam)
-    while run.iterations < most:
+    while run.iterations < max_iter:
         # A pass is kept only if the budget turns out to cover its repeats.
         G = G.copy()
         repeats = _pass(G, r, lam, _EPSILON, delta, *arguments)
@@ -91,39 +91,39 @@ def _published(
     return X, "max_iter"
 
 
-@kernel
+@allocating_kernel
 def _repeated_radius(
-    b: Array, energies: Array, lam: float, epsilon: float, delta: float, x: Array
+    b: Array, eigenvalues: Array, lam: float, epsilon: float, delta: float, x: Array
 ) -> tuple[float, int]:
     """The last ‖x‖ + ε that repeating (4.10) from x uses, and the number of repeats."""
     u, objective = 0.0, math.inf
-    for repeats in range(_MOST_REPEATS + 1):
+    for repeats in range(_MAX_REPEATS + 1):
         size = math.sqrt(dot(x, x))
         before, objective = objective, lam * size
         for p in range(len(b)):
-            objective += x[p] * (energies[p] * x[p] / 2 - b[p])
-        if abs(before - objective) < delta or repeats == _MOST_REPEATS:
+            objective += x[p] * (eigenvalues[p] * x[p] / 2 - b[p])
+        if abs(before - objective) < delta or repeats == _MAX_REPEATS:
             break
         u = size + epsilon
         for p in range(len(b)):
-            x[p] = u * b[p] / (energies[p] * u + lam)
+            x[p] = u * b[p] / (eigenvalues[p] * u + lam)
     return u, repeats
 
 
-@kernel
-def _radius(b: Array, energies: Array, lam: float, epsilon: float, guess: float) -> float:
-    """The u = ‖x‖ + ε at which x = u·b / (energies·u + lam).
+@allocating_kernel
+def _radius(b: Array, eigenvalues: Array, lam: float, epsilon: float, guess: float) -> float:
+    """The u = ‖x‖ + ε at which x = u·b / (eigenvalues·u + lam).
 
-    With s = ‖b / (energies·u + lam)‖, it is the root of 1/s − 1 − ε / (s·u). That is nearly linear
+    With s = ‖b / (eigenvalues·u + lam)‖, it solves 1/s − 1 − ε / (s·u) = 0. That is nearly linear
     in u, but for the pole at 0, so each step solves the linear model with the pole kept.
     """
     u = guess
     for _ in range(50):
         size, slope = 0.0, 0.0
         for p in range(len(b)):
-            inverse = 1 / (energies[p] * u + lam)
+            inverse = 1 / (eigenvalues[p] * u + lam)
             size += (b[p] * inverse) ** 2
-            slope += (b[p] * inverse) ** 2 * inverse * energies[p]
+            slope += (b[p] * inverse) ** 2 * inverse * eigenvalues[p]
         if size == 0:
             return epsilon
         slope /= size
@@ -135,7 +135,7 @@ def _radius(b: Array, energies: Array, lam: float, epsilon: float, guess: float)
     return u
 
 
-@kernel
+@allocating_kernel
 def _passes(
     G: Array,
     r: Array,
@@ -144,19 +144,19 @@ def _passes(
     delta: float,
     count: int,
     blocks: Array,
-    energies: Array,
+    eigenvalues: Array,
     bases: Array,
 ) -> tuple[int, bool]:
     objective = objective_of(G, r, lam)
     for done in range(1, count + 1):
-        _pass(G, r, lam, epsilon, 0.0, blocks, energies, bases)
+        _pass(G, r, lam, epsilon, 0.0, blocks, eigenvalues, bases)
         before, objective = objective, objective_of(G, r, lam)
         if delta > 0 and before - objective < delta:
             return done, True
     return count, False
 
 
-@kernel
+@allocating_kernel
 def _pass(
     G: Array,
     r: Array,
@@ -164,7 +164,7 @@ def _pass(
     epsilon: float,
     inner_delta: float,
     blocks: Array,
-    energies: Array,
+    eigenvalues: Array,
     bases: Array,
 ) -> int:
     """Update each block: by Newton's method, or given `inner_delta` by repeats, which it counts."""
@@ -175,16 +175,16 @@ def _pass(
             work[p] = dot(blocks[g, p], r)
         for p in range(P):
             x[p] = dot(bases[g, p], G[g])
-            b[p] = dot(bases[g, p], work) + energies[g, p] * x[p]
+            b[p] = dot(bases[g, p], work) + eigenvalues[g, p] * x[p]
         if inner_delta:
-            u, repeats = _repeated_radius(b, energies[g], lam, epsilon, inner_delta, x)
+            u, repeats = _repeated_radius(b, eigenvalues[g], lam, epsilon, inner_delta, x)
             total += repeats
         else:
-            u = _radius(b, energies[g], lam, epsilon, math.sqrt(dot(G[g], G[g])) + epsilon)
+            u = _radius(b, eigenvalues[g], lam, epsilon, math.sqrt(dot(G[g], G[g])) + epsilon)
         for p in range(P):
             work[p] = 0.0
         for p in range(P):
-            subtract(work, -u * b[p] / (energies[g, p] * u + lam), bases[g, p])
+            subtract(work, -u * b[p] / (eigenvalues[g, p] * u + lam), bases[g, p])
         for p in range(P):
             subtract(r, work[p] - G[g, p], blocks[g, p])
             G[g, p] = work[p]

@@ -9,10 +9,10 @@ from sparsebench.core.matrix.stored import Sparse, check_dense_size
 from sparsebench.core.penalty import Penalty
 from sparsebench.core.result import Array
 from sparsebench.solvers.coordinate._epochs import (
+    ColumnStore,
     Groups,
-    Store,
     dense_store,
-    measure_energies,
+    squared_column_norms,
     subtract_image,
 )
 from sparsebench.solvers.coordinate._gram import Gram
@@ -49,7 +49,7 @@ class WorkingColumns:
                 np.ascontiguousarray(a).view(f"u{a.itemsize}") for a in (data.indptr, data.indices)
             )
             parts = self._buffer, *places, np.ascontiguousarray(data.data)
-            self.store = Store(*map(read_only, parts))
+            self.store = ColumnStore(*map(read_only, parts))
         elif self._in_place:
             self.store = dense_store(data.T)
         if penalty.owners is not None:
@@ -103,7 +103,7 @@ class WorkingColumns:
         self._count += len(stored)
         curvatures = np.empty(len(rows))
         if gram is None:
-            measure_energies(self.store, self._slots[rows], curvatures)
+            squared_column_norms(self.store, self._slots[rows], curvatures)
         else:
             curvatures[:] = gram.of(self.store.dense, self._slots[rows]).diagonal().real
         if len(rows) >= len(starts):
@@ -130,14 +130,14 @@ class WorkingColumns:
             part = self._left.matrix.data[top : top + height]
             self._buffer[start:stop, top : top + height] = part.take(rows, axis=1).T
 
-    def _bounds(self, rows: Array, energies: Array) -> Array:
+    def _bounds(self, rows: Array, squared_norms: Array) -> Array:
         """For groups of one size, diagonals that bound their Gram matrices: mostly ‖A_g‖₂²·I."""
         (count, size), m, inside = rows.shape, self._left.shape[0], rows < self._split
         self._left.spend(np.count_nonzero(inside) * size * (m + size))
         units, scales, largest = np.ones((count, size)), None, np.zeros(count)
-        if energies.max() > _UNEQUAL * energies.min() or not inside.all():
-            unequal = energies.max(axis=1) > _UNEQUAL * energies.min(axis=1)
-            units[unequal] = np.maximum(energies[unequal], _FLAT)
+        if squared_norms.max() > _UNEQUAL * squared_norms.min() or not inside.all():
+            unequal = squared_norms.max(axis=1) > _UNEQUAL * squared_norms.min(axis=1)
+            units[unequal] = np.maximum(squared_norms[unequal], _FLAT)
             # Columns of I are left out here, and add 1 to the bound.
             scales, largest = inside / np.sqrt(units), np.where(inside.all(axis=1), 0.0, 1.0)
         step = max(_ENTRIES_AT_ONCE // (size * min(m, 1024)), 1)

@@ -11,15 +11,15 @@ import numpy as np
 from sparsebench.core.arrays import read_only
 from sparsebench.core.result import Array
 from sparsebench.linalg import vectors
-from sparsebench.linalg.jit import inlined, squared, stage
+from sparsebench.linalg.jit import inlined_kernel, kernel, squared
 
 # Passes between extrapolations.
 MEMORY = 5
-_MOST_NEWTON_STEPS = 50
+_MAX_NEWTON_STEPS = 50
 _NO_INDICES = read_only(np.zeros(0, np.uint32))
 
 
-class Store(NamedTuple):
+class ColumnStore(NamedTuple):
     """Columns of A, by slot: the rows of `dense`, or else in compressed sparse form.
 
     Slot −1 − i is the unit vector eᵢ.
@@ -31,9 +31,9 @@ class Store(NamedTuple):
     values: Array
 
 
-def dense_store(columns: Array) -> Store:
+def dense_store(columns: Array) -> ColumnStore:
     """The store of these columns, which are given as rows."""
-    return Store(
+    return ColumnStore(
         read_only(columns), _NO_INDICES, _NO_INDICES, read_only(np.zeros(0, columns.dtype))
     )
 
@@ -54,7 +54,7 @@ class Groups(NamedTuple):
     nonnegative: bool
 
 
-class Space(NamedTuple):
+class Workspace(NamedTuple):
     """W and Rt as vectors, the last few of both, and room for a group and for extrapolating."""
 
     w: Array
@@ -64,59 +64,62 @@ class Space(NamedTuple):
     equations: Array
 
 
-def space_for(W: Array, Rt: Array) -> Space:
+def workspace_for(W: Array, Rt: Array) -> Workspace:
     """Made here, because allocating and reshaping take longer to compile than the passes do."""
     history = np.empty((MEMORY + 1, W.size + Rt.size), W.dtype)
-    return Space(W.ravel(), Rt.ravel(), history, np.empty_like(W), np.empty((MEMORY, MEMORY + 1)))
+    return Workspace(
+        W.ravel(), Rt.ravel(), history, np.empty_like(W), np.empty((MEMORY, MEMORY + 1))
+    )
 
 
-@stage
+@kernel
 def run_epochs(
-    store: Store,
+    store: ColumnStore,
     groups: Groups,
     W: Array,
     Rt: Array,
-    space: Space,
+    workspace: Workspace,
     lam: float,
-    goal: float,
-    most_epochs: int,
-    most_work: float,
+    max_violation: float,
+    max_epochs: int,
+    max_work: float,
     overhead: float,
 ) -> tuple[int, float, bool]:
-    """Update W and Rt until a pass finds no violation above `goal`, or a limit is reached.
+    """Update W and Rt until a pass finds no violation above `max_violation`, or a limit is reached.
 
-    Each pass after the first takes `overhead` from `most_work`, beside its multiplies. Returns the
-    passes made, their multiplies, and whether the goal was met.
+    Each pass after the first takes `overhead` from `max_work`, beside its multiplies. Returns the
+    passes made, their multiplies, and whether the last found no such violation.
     """
-    w, r, history, target, equations = space
+    w, r, history, target, equations = workspace
     extrapolation_work = MEMORY * (MEMORY + 1) / 2 * len(w) + MEMORY * history.shape[1]
-    work, dearest = 0.0, extrapolation_work
+    work, epoch_work = 0.0, extrapolation_work
     for slot in groups.slots:
-        dearest += 2 * len(r) if slot >= 0 else 0
-    for epoch in range(most_epochs):
-        if work + dearest + epoch * overhead > most_work:
+        epoch_work += 2 * len(r) if slot >= 0 else 0
+    for epoch in range(max_epochs):
+        if work + epoch_work + epoch * overhead > max_work:
             return epoch, work, False
         _store(history[epoch % MEMORY], w, r)
         violation, products = _epoch(store, groups, W, Rt, lam, target)
         work += products * Rt.shape[1]
-        if violation <= goal:
+        if violation <= max_violation:
             return epoch + 1, work, True
         if epoch % MEMORY == MEMORY - 1:
             _store(history[MEMORY], w, r)
-            _extrapolate(history, w, r, groups, lam, equations)
+            _anderson_step(history, w, r, groups, lam, equations)
             work += extrapolation_work
-    return most_epochs, work, False
+    return max_epochs, work, False
 
 
-@stage
+@kernel
 def _epoch(
-    store: Store, groups: Groups, W: Array, Rt: Array, lam: float, target: Array
+    store: ColumnStore, groups: Groups, W: Array, Rt: Array, lam: float, target: Array
 ) -> tuple[float, int]:
     """One pass. Returns the largest violation of optimality met, and the products with a column."""
     L, curvatures, violation, products = len(Rt), groups.curvatures, 0.0, 0
     for g in range(len(groups.weights)):
-        first, size, energy = groups.starts[g], groups.starts[g + 1] - groups.starts[g], 0.0
-        uniform, held = True, False
+        first, size, squared_norm = groups.starts[g], groups.starts[g + 1] - groups.starts[g], 0.0
+        # 1. The gradient step for this group: target = A_gᴴ·R + curvature·x_g.
+        uniform, was_nonzero = True, False
         for p in range(size):
             row, slot = first + p, groups.slots[first + p]
             uniform &= curvatures[row] == curvatures[first]
@@ -128,18 +131,19 @@ def _epoch(
                     target[p, signal] = _correlate(store, slot, Rt[signal])
             curvature = curvatures[row]
             for signal in range(L):
-                held |= W[row, signal] != 0
+                was_nonzero |= W[row, signal] != 0
                 value = target[p, signal] + curvature * W[row, signal]
                 target[p, signal] = value = 0 if groups.nonnegative and value.real < 0 else value
-                energy += squared(value)
-        # The group becomes target / (curvature + ridge); the ridge is threshold over its norm.
+                squared_norm += squared(value)
+        # 2. Soft thresholding: x_g = target / (curvature + ridge), where ridge = threshold / ‖x_g‖.
         threshold, ridge, moved = lam * groups.weights[g], np.inf, 0.0
-        if energy > threshold * threshold:
-            ridge = threshold * curvatures[first] / (math.sqrt(energy) - threshold)
+        if squared_norm > threshold * threshold:
+            ridge = threshold * curvatures[first] / (math.sqrt(squared_norm) - threshold)
             if not uniform and threshold > 0:
                 ridge = threshold / _group_norm(target, curvatures[first : first + size], threshold)
-        elif not held:
+        elif not was_nonzero:
             continue
+        # 3. Store x_g, and update the residual.
         for p in range(size):
             row, slot = first + p, groups.slots[first + p]
             curvature = curvatures[row]
@@ -157,14 +161,14 @@ def _epoch(
     return math.sqrt(violation), products
 
 
-@stage
+@kernel
 def _group_norm(target: Array, curvatures: Array, threshold: float) -> float:
     """The ρ at which ‖target / (curvatures·ρ + threshold)‖ = 1.
 
     One over that norm is concave in ρ, so Newton's method rises to the root.
     """
     radius = 0.0
-    for _ in range(_MOST_NEWTON_STEPS):
+    for _ in range(_MAX_NEWTON_STEPS):
         total = slope = 0.0
         for p in range(len(curvatures)):
             scale = 1 / (curvatures[p] * radius + threshold)
@@ -178,8 +182,8 @@ def _group_norm(target: Array, curvatures: Array, threshold: float) -> float:
     return radius
 
 
-@inlined
-def _correlate(store: Store, slot: int, residual: Array) -> Any:
+@inlined_kernel
+def _correlate(store: ColumnStore, slot: int, residual: Array) -> Any:
     if slot < 0:
         return residual[-1 - slot]
     total = residual.dtype.type(0)
@@ -192,8 +196,8 @@ def _correlate(store: Store, slot: int, residual: Array) -> Any:
     return total
 
 
-@inlined
-def _subtract(store: Store, slot: int, amount: complex, residual: Array) -> None:
+@inlined_kernel
+def _subtract(store: ColumnStore, slot: int, amount: complex, residual: Array) -> None:
     if slot < 0:
         residual[-1 - slot] -= amount
     elif len(store.indptr):
@@ -204,8 +208,8 @@ def _subtract(store: Store, slot: int, amount: complex, residual: Array) -> None
             residual[i] -= amount * store.dense[slot, i]
 
 
-@stage
-def subtract_image(store: Store, slots: Array, W: Array, Rt: Array) -> None:
+@kernel
+def subtract_image(store: ColumnStore, slots: Array, W: Array, Rt: Array) -> None:
     """Take these columns, times W, from the residual."""
     for row in range(len(slots)):
         for signal in range(len(Rt)):
@@ -213,8 +217,8 @@ def subtract_image(store: Store, slots: Array, W: Array, Rt: Array) -> None:
                 _subtract(store, slots[row], W[row, signal], Rt[signal])
 
 
-@stage
-def measure_energies(store: Store, slots: Array, out: Array) -> None:
+@kernel
+def squared_column_norms(store: ColumnStore, slots: Array, out: Array) -> None:
     """out = the squared norm of each column."""
     for row in range(len(slots)):
         slot, total = slots[row], 0.0
@@ -229,7 +233,7 @@ def measure_energies(store: Store, slots: Array, out: Array) -> None:
         out[row] = total
 
 
-@stage
+@kernel
 def _store(state: Array, w: Array, r: Array) -> None:
     for i in range(len(w)):
         state[i] = w[i]
@@ -237,26 +241,30 @@ def _store(state: Array, w: Array, r: Array) -> None:
         state[len(w) + i] = r[i]
 
 
-@stage
+@kernel
 def _objective(state: Array, size: int, groups: Groups, lam: float) -> float:
     L, total = size // len(groups.slots), 0.0
     for g in range(len(groups.weights)):
-        energy = 0.0
+        squared_norm = 0.0
         for value in state[L * groups.starts[g] : L * groups.starts[g + 1]]:
             if groups.nonnegative and value.real < 0:
                 return np.inf
-            energy += squared(value)
-        total += lam * groups.weights[g] * math.sqrt(energy)
+            squared_norm += squared(value)
+        total += lam * groups.weights[g] * math.sqrt(squared_norm)
     for value in state[size:]:
         total += squared(value) / 2
     return total
 
 
-@stage
-def _extrapolate(
+@kernel
+def _anderson_step(
     history: Array, w: Array, r: Array, groups: Groups, lam: float, equations: Array
 ) -> None:
-    """Move to the affine mix of the last iterates whose mixed steps are least, if it is better."""
+    """Anderson extrapolation (Bertrand and Massias, AISTATS 2021), kept if it lowers the objective.
+
+    With the last steps as the columns of U, the iterates are combined with the weights
+    (UᵀU)⁻¹·1, scaled to sum to one.
+    """
     for a in range(len(equations)):
         equations[a, MEMORY] = 1.0
         for b in range(a + 1):
@@ -265,23 +273,23 @@ def _extrapolate(
                 step = history[a + 1, i] - history[a, i]
                 total += (np.conj(step) * (history[b + 1, i] - history[b, i])).real
             equations[a, b] = equations[b, a] = total
-    _solve_for_shares(equations)
-    mixed, last = history[0], history[MEMORY]
-    for i in range(len(mixed)):
+    _solve_for_weights(equations)
+    extrapolated, last = history[0], history[MEMORY]
+    for i in range(len(extrapolated)):
         value = last[i]
         for a in range(1, MEMORY):
             value += equations[a - 1, MEMORY] * (history[a, i] - last[i])
-        mixed[i] = value
+        extrapolated[i] = value
     # A singular Gram matrix gives NaN, which fails this test.
-    if _objective(mixed, len(w), groups, lam) < _objective(last, len(w), groups, lam):
+    if _objective(extrapolated, len(w), groups, lam) < _objective(last, len(w), groups, lam):
         for i in range(len(w)):
-            w[i] = mixed[i]
+            w[i] = extrapolated[i]
         for i in range(len(r)):
-            r[i] = mixed[len(w) + i]
+            r[i] = extrapolated[len(w) + i]
 
 
-@stage
-def _solve_for_shares(equations: Array) -> None:
+@kernel
+def _solve_for_weights(equations: Array) -> None:
     """Replace b in [M, b] by M⁻¹·b, scaled to sum to one, by Gauss–Jordan elimination."""
     size, total = len(equations), 0.0
     for a in range(size):

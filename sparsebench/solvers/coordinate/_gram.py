@@ -30,13 +30,13 @@ def _factorise(gram: Array, products: Array, corner: Array) -> tuple[Array, Arra
     It raises the diagonal as little as rounding allows, so any rank will do.
     """
     n, size = len(gram), len(gram) + len(corner)
-    whole = np.empty((size, size), gram.dtype)
-    whole[:n, :n], whole[n:, :n], whole[n:, n:] = gram.conj(), products.T, corner.conj()
-    diagonal, jitter = np.maximum(whole.diagonal().real, 1e-300), 1e-15
+    bordered = np.empty((size, size), gram.dtype)
+    bordered[:n, :n], bordered[n:, :n], bordered[n:, n:] = gram.conj(), products.T, corner.conj()
+    diagonal, jitter = np.maximum(bordered.diagonal().real, 1e-300), 1e-15
     while True:
-        np.fill_diagonal(whole, (1 + jitter) * diagonal)
+        np.fill_diagonal(bordered, (1 + jitter) * diagonal)
         try:
-            factor = np.linalg.cholesky(whole)
+            factor = np.linalg.cholesky(bordered)
             return factor[:n], factor[n:]
         except np.linalg.LinAlgError:
             jitter *= 10
@@ -62,11 +62,14 @@ class Gram:
         places = self._places[slots]
         return self._products[places][:, places]
 
-    def shorten(self, stored: Array, slots: Array, G: Array, R: Array) -> tuple[Array, Array]:
-        """Short stand-ins, as rows, for these columns and for R, whose products with them are G.
+    def compress_columns(
+        self, stored: Array, slots: Array, G: Array, R: Array
+    ) -> tuple[Array, Array]:
+        """Vectors of length s + L, as rows, that can replace these s columns and the residual R.
 
-        A move changes ‖R‖² and its stand-in alike. Since G comes from A itself, each use corrects
-        the rounding error of the last.
+        They are the Cholesky factor of the columns' Gram matrix bordered by G = AᴴR, so they have
+        the same inner products, and descent takes the same steps on them. G comes from A itself,
+        so each round corrects the rounding error of the round before.
         """
         gram = self.of(stored, slots)
         self._A.spend((len(gram) + R.shape[1]) ** 3 / 6)

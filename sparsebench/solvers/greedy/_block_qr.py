@@ -1,10 +1,10 @@
-"""One step of a matching pursuit, compiled: rank the groups, then project out the best.
+"""One step of a matching pursuit on groups: rank them, and extend a QR factorisation by the best.
 
 A step touches A twice, and leaves both to its caller:
 
     correlate(state, Vᴴ·A)  # V: the pending basis vectors if there are any, else the residuals
     group = choose(state, state.correlations)
-    absorb(state, group, the group's rows of Aᵀ)
+    project_out(state, group, the group's rows of Aᵀ)
 
 Vectors are stored as rows, so that every inner loop is contiguous.
 """
@@ -16,7 +16,7 @@ import numpy as np
 
 from sparsebench.core.result import Array
 from sparsebench.linalg.cholesky import DEPENDENT
-from sparsebench.linalg.jit import squared, stage
+from sparsebench.linalg.jit import kernel, squared
 from sparsebench.linalg.vectors import dot, subtract
 
 # What a pursuit keeps orthogonal to its earlier choices: nothing (MP), the residual (OMP), or
@@ -29,8 +29,8 @@ RANK, PENDING = range(2)
 TIE = 1 - 1e-12
 # A correlation below 1e-14·‖Y‖ is rounding error.
 NEGLIGIBLE = 1e-28
-# A direction with less than this share of the energy of its ingredients is lost to cancellation:
-# the X that used it would no longer give the residual.
+# A new direction is Σ cⱼ·aⱼ over the chosen columns. If its squared norm is below this fraction of
+# Σ |cⱼ|²·‖aⱼ‖², cancellation has left only rounding error, and Y − AX would not be the residual.
 CANCELLED = 1e-22
 
 
@@ -38,7 +38,7 @@ class State(NamedTuple):
     """A pursuit under way, with G groups of P columns and room for s basis vectors."""
 
     orthogonal: int
-    goal: float  # the residual energy that ends the pursuit
+    target: float  # the ‖R‖² that ends the pursuit
     negligible: float  # a score that is only rounding error
     counts: Array  # basis vectors, and how many of them the correlations lack
     X: Array  # n×L
@@ -46,16 +46,16 @@ class State(NamedTuple):
     correlations: Array  # L×n: RᴴA
     grams: Array  # G×P×P, lower triangles: each group's, as a candidate; zero once it is not one
     factors: Array  # G×P×P: their Cholesky factors, with reciprocals on the diagonal
-    energies: Array  # n: of the columns of A
+    squared_norms: Array  # n: of the columns of A
     basis: Array  # s×m: orthonormal, and spans the chosen columns
     columns: Array  # s: the column that gave each basis vector
-    recipes: Array  # s×s, lower triangle: each basis vector as a combination of those columns
-    weights: Array  # s×L: how much of each basis vector the residuals lost
+    inverse_factor: Array  # s×s, lower triangle: each basis vector in terms of those columns
+    projections: Array  # s×L: the component of Y along each basis vector
     scores: Array  # G: scratch space, as is the next
     solved: Array  # P
 
 
-@stage
+@kernel
 def step_multiplies(s: State) -> float:
     """The multiply-adds of the next step, apart from the product with A."""
     (L, m), n, P = s.residuals.shape, len(s.X), s.grams.shape[1]
@@ -70,7 +70,7 @@ def step_multiplies(s: State) -> float:
     return total
 
 
-@stage
+@kernel
 def correlate(s: State, products: Array) -> None:
     """Take in the products with A that bring the correlations up to date.
 
@@ -85,8 +85,8 @@ def correlate(s: State, products: Array) -> None:
     for new in range(pending):
         w = products[new]
         for signal in range(L):
-            weight = s.weights[s.counts[RANK] - pending + new, signal]
-            subtract(C[signal], np.conj(weight), w)
+            projection = s.projections[s.counts[RANK] - pending + new, signal]
+            subtract(C[signal], np.conj(projection), w)
         for g in range(G if s.orthogonal == CANDIDATES else 0):
             for i in range(P):
                 for j in range(i + 1):
@@ -94,9 +94,9 @@ def correlate(s: State, products: Array) -> None:
     s.counts[PENDING] = 0
 
 
-@stage
+@kernel
 def choose(s: State, C: Array) -> int:
-    """The group whose span holds most of the vectors V, given C = VᴴA; −1 if none holds any."""
+    """The group on whose span V has the largest projection, given C = VᴴA; −1 if all are zero."""
     factors = s.factors
     G, P, _ = factors.shape
     room = s.residuals.shape[1] - (s.counts[RANK] if s.orthogonal == CANDIDATES else 0)
@@ -125,52 +125,60 @@ def choose(s: State, C: Array) -> int:
                 solved[i] = value = value * factors[g, i, i].real
                 scores[g] += squared(value)
 
-    best, bar = -1, s.negligible
+    best, to_beat = -1, s.negligible
     for g in range(G):
-        if scores[g] > bar:
-            best, bar = g, scores[g] / TIE
+        if scores[g] > to_beat:
+            best, to_beat = g, scores[g] / TIE
     return best
 
 
-@stage
-def absorb(s: State, group: int, block: Array) -> bool:
-    """Extend the basis by the group's P×m `block`, and move its share of the residuals into X.
+@kernel
+def project_out(s: State, group: int, block: Array) -> bool:
+    """Extend the basis by the group's P×m `block`, and move the residuals' part in it into X.
 
     Modified Gram–Schmidt that treats Y as further columns solves least squares stably, with no
     second pass (Björck, BIT 7, 1967). False if the group added no direction.
     """
-    basis, columns, recipes, weights = s.basis, s.columns, s.recipes, s.weights
+    basis, columns, inverse_factor, projections = (
+        s.basis,
+        s.columns,
+        s.inverse_factor,
+        s.projections,
+    )
     residuals, X = s.residuals, s.X
     (P, m), L = block.shape, len(residuals)
     start = rank = 0 if s.orthogonal == NOTHING else s.counts[RANK]
     for p in range(P):
         if rank == len(basis):
             break
-        q, recipe = basis[rank], recipes[rank]
+        q, combination = basis[rank], inverse_factor[rank]
         for i in range(m):
             q[i] = block[p, i]
         for j in range(rank):
             overlap = dot(basis[j], q)
             subtract(q, overlap, basis[j])
-            recipe[j] = 0
-            subtract(recipe, overlap, recipes[j, : j + 1])
-        columns[rank], recipe[rank] = group * P + p, 1
-        energy, summed = dot(q, q).real, 0.0
+            combination[j] = 0
+            subtract(combination, overlap, inverse_factor[j, : j + 1])
+        columns[rank], combination[rank] = group * P + p, 1
+        squared_length, ingredients = dot(q, q).real, 0.0
         for j in range(rank + 1):
-            summed += squared(recipe[j]) * s.energies[columns[j]]
-        if not (energy > DEPENDENT * s.energies[group * P + p] and energy > CANCELLED * summed):
+            ingredients += squared(combination[j]) * s.squared_norms[columns[j]]
+        if not (
+            squared_length > DEPENDENT * s.squared_norms[group * P + p]
+            and squared_length > CANCELLED * ingredients
+        ):
             continue
-        scale = 1 / math.sqrt(energy)
+        scale = 1 / math.sqrt(squared_length)
         for i in range(m):
             q[i] *= scale
         for j in range(rank + 1):
-            recipe[j] *= scale
+            combination[j] *= scale
         for signal in range(L):
-            weights[rank, signal] = weight = dot(q, residuals[signal])
-            subtract(residuals[signal], weight, q)
+            projections[rank, signal] = projection = dot(q, residuals[signal])
+            subtract(residuals[signal], projection, q)
         for j in range(rank + 1):
             for signal in range(L):
-                X[columns[j], signal] += recipe[j] * weights[rank, signal]
+                X[columns[j], signal] += combination[j] * projections[rank, signal]
         rank += 1
 
     added = rank - start

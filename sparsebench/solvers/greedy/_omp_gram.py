@@ -14,16 +14,16 @@ import numpy as np
 from sparsebench.core.arrays import read_only
 from sparsebench.core.matrix.stored import Matrix
 from sparsebench.core.result import Array
-from sparsebench.linalg.jit import stage
+from sparsebench.linalg.jit import kernel
 from sparsebench.linalg.vectors import dot, subtract
 from sparsebench.solvers.greedy._block_qr import NEGLIGIBLE, TIE
 
-_MOST_ENTRIES = 2**25
-# For each of its rows, the Gram matrix takes about this share of the time of a step without it.
+_MAX_ENTRIES = 2**25
+# A row of the Gram matrix takes about this fraction of the time of one step without that matrix.
 _ROW_PRICE = 0.1
 # Past this, the normal equations lose too many digits, and the signal is left to `omp` itself.
 _SMALLEST_PIVOT = 1e-6
-# A residual's energy, found by subtraction, is good to this share of the signal's.
+# ‖r‖², found by subtraction, is accurate to this fraction of ‖y‖².
 _UNCERTAIN = 1e-9
 # How many floats lie within a tie.
 _TIE_IN_BITS = int((1 - TIE) * 2**52)
@@ -38,7 +38,7 @@ def solve_batch(
     plain = options["block_size"] == 1 and options["groups"] is None and not options["nonnegative"]
     if not (plain and matrix.stored and matrix.dtype.kind == "f") or options["max_iter"]:
         return None
-    if n * max(m, n) > _MOST_ENTRIES or _ROW_PRICE * n > steps * Y.shape[1]:
+    if n * max(m, n) > _MAX_ENTRIES or _ROW_PRICE * n > steps * Y.shape[1]:
         return None
     norms = matrix.column_norms()
     scales = 1 / np.where(norms > 0, norms, np.inf)
@@ -55,7 +55,7 @@ def solve_batch(
     return solve
 
 
-@stage
+@kernel
 def _pursue_each(
     atoms: Array,
     gram: Array,
@@ -74,22 +74,23 @@ def _pursue_each(
     Row s of W holds the correlations of the atoms with direction s.
     """
     (n, m), steps = atoms.shape, len(chosen)
-    weights, values, residual, scores = scratch[0], scratch[1], scratch[2], W[steps]
+    projections, values, residual, scores = scratch[0], scratch[1], scratch[2], W[steps]
     # Non-negative floats sort as their bits do, and integer comparisons vectorise.
     keys = scores.view(np.int64)
     for signal in range(len(signals)):
         y, c = signals[signal], correlations[signal]
-        s, total = 0, dot(y, y)
-        left, goal = total, tol * tol * total
+        s, squared_y = 0, dot(y, y)
+        squared_residual, target = squared_y, tol * tol * squared_y
         while s < steps:
-            if left <= goal + _UNCERTAIN * total:
-                _substitute(W, chosen, weights, values, s)
+            if squared_residual <= target + _UNCERTAIN * squared_y:
+                _substitute(W, chosen, projections, values, s)
                 for i in range(m):
                     residual[i] = y[i]
                 for t in range(s):
                     subtract(residual, values[t], atoms[chosen[t]])
-                if dot(residual, residual) <= goal:
+                if dot(residual, residual) <= target:
                     break
+            # 1. Choose the atom that best matches the residual.
             for j in range(n):
                 scores[j] = c[j] * c[j]
             top, best = keys[0], 0
@@ -97,9 +98,10 @@ def _pursue_each(
                 top = keys[j] if keys[j] > top else top
             while keys[best] < top - _TIE_IN_BITS:
                 best += 1
-            if not scores[best] > NEGLIGIBLE * total:
+            if not scores[best] > NEGLIGIBLE * squared_y:
                 break
 
+            # 2. Extend the Cholesky factor, and correlate all atoms with the new direction.
             pivot = 1.0
             for t in range(s):
                 pivot -= W[t, best] * W[t, best]
@@ -111,21 +113,22 @@ def _pursue_each(
                 w[j] = scale * row[j]
             for t in range(s):
                 subtract(w, scale * W[t, best], W[t])
-            chosen[s], weights[s] = best, scale * c[best]
-            subtract(c, weights[s], w)
-            left -= weights[s] * weights[s]
+            # 3. Update the correlations c = Aᵀr, and ‖r‖².
+            chosen[s], projections[s] = best, scale * c[best]
+            subtract(c, projections[s], w)
+            squared_residual -= projections[s] * projections[s]
             s += 1
         counts[signal] = s
-        _substitute(W, chosen, weights, values, s)
+        _substitute(W, chosen, projections, values, s)
         for t in range(s):
             Xt[signal, chosen[t]] = values[t] * scales[chosen[t]]
 
 
-@stage
-def _substitute(W: Array, chosen: Array, weights: Array, values: Array, size: int) -> None:
-    """The coefficients of the chosen atoms, from the weights of the orthonormal directions."""
+@kernel
+def _substitute(W: Array, chosen: Array, projections: Array, values: Array, size: int) -> None:
+    """The coefficients of the chosen atoms, from y's projections on the orthonormal directions."""
     for t in range(size - 1, -1, -1):
-        value = weights[t]
+        value = projections[t]
         for later in range(t + 1, size):
             value -= W[t, chosen[later]] * values[later]
         values[t] = value / W[t, chosen[t]]

@@ -62,7 +62,7 @@ def _matcher(A: Operator, run: Run, scales: Array) -> Callable[[Array], Array]:
     owners = np.arange(n) // penalty.block_size if penalty.owners is None else penalty.owners
     sizes = np.bincount(owners)
     if penalty.nonnegative or sizes.max() == 1 or not can_read_columns(A):
-        return penalty.pulls
+        return penalty.correlations
     matrix = A.dense() if A.is_matrix_free else None
     order, parts = np.argsort(owners, kind="stable"), []
     for size in np.unique(sizes[sizes > 1]):

@@ -18,34 +18,33 @@ from sparsebench.solvers.greedy._block_qr import (
     NOTHING,
     RANK,
     State,
-    absorb,
     choose,
     correlate,
+    project_out,
     step_multiplies,
 )
-from sparsebench.solvers.greedy._omp_qr import pursue_single
 from sparsebench.solvers.greedy._pursuit_loop import pursue_dense
 
 # The compiled loop needs A dense and by columns. It is worth a copy up to these numbers of entries.
 _WORTH_REORDERING = 2**22
 _WORTH_FORMING = 2**16
 # An operator is read in full only if that takes no more products, and entries, than these.
-_MOST_PRODUCTS, _MOST_ENTRIES = 64, 2**22
+_MAX_PRODUCTS, _MAX_ENTRIES = 64, 2**22
 # Where norms are estimates, a step checks up to this many leading candidates against their columns.
-_MOST_CHECKS = 3
+_MAX_CHECKS = 3
 COLUMNS_AT_ONCE = 256
 _FIRST_CAPACITY = 256
 
 
 def can_read_columns(A: Operator) -> bool:
     """Whether all of A's columns come at the price of a set-up."""
-    return not A.is_matrix_free or (A.shape[0] <= _MOST_PRODUCTS and prod(A.shape) <= _MOST_ENTRIES)
+    return not A.is_matrix_free or (A.shape[0] <= _MAX_PRODUCTS and prod(A.shape) <= _MAX_ENTRIES)
 
 
 class Pursuit:
     """A choice of up to k groups, one at a time, which `info["choices"]` lists.
 
-    `orthogonal` says what is kept orthogonal to the earlier choices; see `_steps`.
+    `orthogonal` says what is kept orthogonal to the earlier choices; see `_block_qr.py`.
     """
 
     def __init__(
@@ -62,40 +61,36 @@ class Pursuit:
         m, n = A.shape
         self._A, self._Y, self._run, self._block_size = A, Y, run, block_size
         self._orthogonal, self._tol = orthogonal, tol
-        most = n // block_size if orthogonal != NOTHING else max_iter or 0
-        self._steps = min(k or most, max_iter or most)
+        max_steps = n // block_size if orthogonal != NOTHING else max_iter or 0
+        self._steps = min(k or max_steps, max_iter or max_steps)
         self._limit = None if max_iter == k else max_iter
         if orthogonal == CANDIDATES and block_size == 1:
             run.iteration_work += 2  # each candidate's norm is updated and inverted
         self._choices: list[int] = []
         run.info["choices"] = self._choices
         self._exhausted = False
-        single = Y.shape[1] == block_size == 1 and A.dtype.kind == "f" and orthogonal != CANDIDATES
         if A.is_dense:
-            held_dense = single or m * n <= _WORTH_REORDERING
+            held_dense = m * n <= _WORTH_REORDERING
         else:
             held_dense = can_read_columns(A) and (A.is_matrix_free or m * n <= _WORTH_FORMING)
         self._checked: set[int] = set()
         self._last_block = -1, Y
-        # `pursue_single` keeps a state of its own.
-        self._single = single and held_dense
-        if not self._single:
-            self._At = A.dense("F").T if held_dense else None
-            self.state = self._start()
-            self._X, self._R = self.state.X, self.state.residuals.T
+        self._At = A.dense("F").T if held_dense else None
+        self.state = self._start()
+        self._X, self._R = self.state.X, self.state.residuals.T
 
-    def finish_compiled(self) -> None:
-        """Where A can be held dense, run the caller's whole loop in one kernel."""
-        if self._single:
-            arguments = self._Y, self._run, self._orthogonal != NOTHING, self._steps, self._tol
-            self._X, self._R, self._exhausted = pursue_single(self._A.dense("K"), *arguments)
-        elif self._At is not None:
+    def solve(self, refit: bool = True) -> Answer:
+        """Run the loop: compiled where A can be held dense, and otherwise by products with A."""
+        if self._At is not None:
             self._exhausted = pursue_dense(self._At, self.state, self._run, self._steps)
+        else:
+            while self.goes_on():
+                self.project_out(self.best_group(self.correlations()))
+        return self.answer(refit)
 
     def goes_on(self) -> bool:
         """Whether the residual is still large, and a further choice is allowed and could help."""
-        if not (self._exhausted or self._single):
-            self._exhausted = not inner(self._R.T, self._R.T) > self.state.goal
+        self._exhausted = self._exhausted or not inner(self._R.T, self._R.T) > self.state.target
         return not self._exhausted and self._run.iterations < self._steps
 
     def correlations(self) -> Array:
@@ -108,13 +103,13 @@ class Pursuit:
         vectors = s.basis[rank - pending : rank] if pending else s.residuals
         correlate(s, np.ascontiguousarray(vectors.conj() @ self._A))
         if pending and s.orthogonal == CANDIDATES:
-            factorise_blocks(s.grams, s.energies, s.factors)
+            factorise_blocks(s.grams, s.squared_norms, s.factors)
         return s.correlations
 
     def best_group(self, correlations: Array) -> int | None:
-        """The candidate whose span holds most of the vectors V, given VᴴA."""
+        """The candidate on whose span V has the largest projection, given VᴴA."""
         group = choose(self.state, correlations)
-        for _ in range(0 if can_read_columns(self._A) else _MOST_CHECKS):
+        for _ in range(0 if can_read_columns(self._A) else _MAX_CHECKS):
             if group < 0 or group in self._checked:
                 break
             self._check(group)
@@ -127,9 +122,9 @@ class Pursuit:
         basis = s.basis[: s.counts[RANK] if s.orthogonal == CANDIDATES else 0]
         self._A.spend(block.size * (len(basis) + (P - 1) / 2))
         gram, overlaps = block.conj() @ block.T, block.conj() @ basis.T
-        s.energies[group * P : (group + 1) * P] = energies = gram.diagonal().real.copy()
+        s.squared_norms[group * P : (group + 1) * P] = squared_norms = gram.diagonal().real.copy()
         s.grams[group] = gram - overlaps @ overlaps.conj().T
-        factorise_blocks(s.grams[group : group + 1], energies, s.factors[group : group + 1])
+        factorise_blocks(s.grams[group : group + 1], squared_norms, s.factors[group : group + 1])
         self._checked.add(group)
 
     def _block(self, group: int) -> Array:
@@ -146,7 +141,7 @@ class Pursuit:
             self._exhausted = True
             return
         self._checked.add(group)
-        if absorb(self.state, group, self._block(group)):
+        if project_out(self.state, group, self._block(group)):
             self._choices.append(group)
             self._run.report(self._X)
 
@@ -154,10 +149,7 @@ class Pursuit:
         """With `refit`, X is the least-squares fit of least norm on the chosen groups."""
         X, choices, P = self._X, self._choices, self._block_size
         cut_short = len(choices) == self._limit and not self._exhausted
-        if self._single:
-            rank = 1 if self._orthogonal == NOTHING else len(choices)
-        else:
-            rank = self.state.counts[RANK]
+        rank = self.state.counts[RANK]
         # Where no column was dependent, the factorisation has already given that fit.
         if refit and rank < len(choices) * P:
             rows = rows_of(np.array(sorted(set(choices))), P)
@@ -185,23 +177,23 @@ class Pursuit:
     def _start(self) -> State:
         (m, n), Y, P, dtype = self._A.shape, self._Y, self._block_size, self._A.dtype
         grams = np.ascontiguousarray(self._grams())
-        energies, factors = grams.diagonal(0, 1, 2).real.flatten(), np.empty_like(grams)
-        factorise_blocks(grams, energies, factors)
+        squared_norms, factors = grams.diagonal(0, 1, 2).real.flatten(), np.empty_like(grams)
+        factorise_blocks(grams, squared_norms, factors)
         size = min(m, P if self._orthogonal == NOTHING else self._steps * P)
         if self._At is None:
             size = min(size, max(P, _FIRST_CAPACITY))
-        energy, L = inner(Y, Y), Y.shape[1]
+        squared_length, L = inner(Y, Y), Y.shape[1]
         return State(
             self._orthogonal,
-            self._tol**2 * energy,
-            NEGLIGIBLE * energy,
+            self._tol**2 * squared_length,
+            NEGLIGIBLE * squared_length,
             np.zeros(2, np.intp),
             np.zeros((n, L), dtype),
             Y.T.copy(),
             np.empty((L, n), dtype),
             grams,
             factors,
-            energies,
+            squared_norms,
             np.empty((size, m), dtype),
             np.empty(size, np.intp),
             np.empty((size, size), dtype),
@@ -216,6 +208,6 @@ def _enlarged(s: State, extra: int) -> State:
     return s._replace(
         basis=np.pad(s.basis, more_rows),
         columns=np.pad(s.columns, (0, extra)),
-        recipes=np.pad(s.recipes, (0, extra)),
-        weights=np.pad(s.weights, more_rows),
+        inverse_factor=np.pad(s.inverse_factor, (0, extra)),
+        projections=np.pad(s.projections, more_rows),
     )

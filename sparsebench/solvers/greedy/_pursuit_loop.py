@@ -1,23 +1,26 @@
-"""The whole loop of a matching pursuit, compiled, for a dense A given as its transpose."""
+"""The loop of MP, OMP and LSMP on groups, compiled, for a dense A given as its transpose.
 
-from collections.abc import Callable
+The equations are those of Zelinski, Goyal and Adalsteinsson (SIAM J. Sci. Comput. 31, 2010).
+"""
+
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
 from sparsebench.core.result import Array
 from sparsebench.core.run import BudgetSpent, Run
 from sparsebench.linalg.cholesky import factorise_blocks
-from sparsebench.linalg.jit import kernel
-from sparsebench.linalg.vectors import energy
+from sparsebench.linalg.jit import allocating_kernel
+from sparsebench.linalg.vectors import squared_norm
 from sparsebench.solvers.greedy._block_qr import (
     CANDIDATES,
     PENDING,
     RANK,
     State,
-    absorb,
     choose,
     correlate,
+    project_out,
     step_multiplies,
 )
 
@@ -25,9 +28,16 @@ from sparsebench.solvers.greedy._block_qr import (
 _STEPS_PER_CALL = 256
 _MULTIPLIES_PER_CALL = 10**9
 
-# (choices to fill, units allowed, more that each step takes from those)
-# -> (how many choices were made, their cost, whether no more would help)
-Steps = Callable[[Array, float, float], tuple[int, float, bool]]
+
+class Steps(Protocol):
+    def __call__(
+        self, choices: Array, allowance: float, overhead: float
+    ) -> tuple[int, float, bool]:
+        """Take steps until `choices` is full, or the budget's `allowance` of units is spent.
+
+        Each step takes `overhead` from the allowance beside its cost. Returns the number of steps,
+        their cost, and whether the pursuit has ended.
+        """
 
 
 def run_compiled(take: Steps, X: Array, run: Run, steps: int, multiplies: int) -> bool:
@@ -47,14 +57,14 @@ def run_compiled(take: Steps, X: Array, run: Run, steps: int, multiplies: int) -
 
 
 def pursue_dense(At: Array, s: State, run: Run, steps: int) -> bool:
-    """`run_compiled`, for any state."""
+    """Take up to this many steps. True if no more would help."""
     (n, m), P, L = At.shape, s.grams.shape[1], len(s.residuals)
     probes, products = (np.empty((max(P, L), length), At.dtype) for length in (m, n))
     take = partial(_steps, At, s, probes, products)
     return run_compiled(take, s.X, run, steps, n * P * (m + L))
 
 
-@kernel
+@allocating_kernel
 def _steps(
     At: Array,
     s: State,
@@ -67,7 +77,7 @@ def _steps(
     (n, m), (L, _), P = At.shape, s.residuals.shape, s.grams.shape[1]
     count, units = 0, 0.0
     while True:
-        if not energy(s.residuals) > s.goal:
+        if not squared_norm(s.residuals) > s.target:
             return count, units, True
         rank, pending = s.counts[RANK], s.counts[PENDING]
         vectors, first, size = (
@@ -77,6 +87,8 @@ def _steps(
         if count == len(choices) or units + count * overhead + cost > allowance:
             return count, units, False
         units += cost
+
+        # 1. Correlate A with the residuals, or with the last step's directions if they are fewer.
         for row in range(size):
             for i in range(m):
                 probes[row, i] = vectors[first + row, i].conjugate()
@@ -86,9 +98,13 @@ def _steps(
             np.dot(probes[:size], At.T, products[:size])
         correlate(s, products)
         if pending and s.orthogonal == CANDIDATES:
-            factorise_blocks(s.grams, s.energies, s.factors)
+            factorise_blocks(s.grams, s.squared_norms, s.factors)
+
+        # 2. Choose the group that best matches the residuals: (4.2), or (4.4) for LSMP.
         group = choose(s, s.correlations)
         if group < 0:
             return count, units, True
+
+        # 3. Project it out of the residuals: (4.3), or (4.5) for LSMP.
         choices[count] = group
-        count += absorb(s, group, At[group * P : (group + 1) * P])
+        count += project_out(s, group, At[group * P : (group + 1) * P])

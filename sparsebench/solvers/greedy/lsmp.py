@@ -16,7 +16,7 @@ from sparsebench.solvers.greedy._block_qr import CANDIDATES
 from sparsebench.solvers.greedy._pursuit import Pursuit
 
 _DEPENDENT = 1e-10
-# Energies this close are a tie, which the first group wins.
+# Squared projections this close are a tie, which the first group wins.
 _TIE = 1 - 1e-14
 
 
@@ -37,7 +37,7 @@ def lsmp(
     LSMP (Zelinski, Goyal and Adalsteinsson, SIAM J. Sci. Comput. 31, 2010, eq. 4.4 and 4.5), also
     known as order-recursive matching pursuit and orthogonal least squares. The paper takes a
     pseudoinverse for every candidate. Here each candidate's Gram matrix is projected away from
-    the new directions, which gives the same choices for about m·block_size an iteration.
+    the new directions, which gives the same choices and costs about m·block_size an iteration.
 
     Once one more block can span all m dimensions, every such block fits Y exactly: the first is
     chosen, the pursuit ends, and X is the fit of least norm. `info["choices"]` lists the chosen
@@ -52,12 +52,8 @@ def lsmp(
     """
     if published:
         return _published(A, Y, run, k, block_size, tol, max_iter, published == "counted")
-    pursuit = Pursuit(A, Y, run, CANDIDATES, k, block_size, tol, max_iter)
-    pursuit.finish_compiled()
-    while pursuit.goes_on():
-        group = pursuit.best_group(pursuit.correlations())  # (4.4)
-        pursuit.project_out(group)  # (4.5), from R and from every candidate
-    return pursuit.answer()
+    # The loop is in `_pursuit_loop.py`. R and every candidate stay orthogonal to the choices.
+    return Pursuit(A, Y, run, CANDIDATES, k, block_size, tol, max_iter).solve()
 
 
 def _published(
@@ -81,7 +77,7 @@ def _published(
     unit = matrix / np.where(sizes > 0, sizes, 1)
 
     def captured(group: int) -> float:
-        """(4.5): the energy of Y in the span of the chosen groups and this one."""
+        """(4.5): the squared projection of Y on the span of the chosen groups and this one."""
         S = unit[:, rows_of(np.array([*choices, group]), P)]
         return inner(Y, S @ lstsq(S, Y, _DEPENDENT, check_finite=False, lapack_driver="gelsy")[0])
 
@@ -94,9 +90,9 @@ def _published(
         if only_counted:
             group = next(known, None)
         else:
-            energies = np.array([captured(group) for group in candidates])
-            group = candidates[np.argmax(energies >= _TIE * energies.max())]
-            group = group if _TIE * energies.max() > inner(Y, Y - R) else None
+            projections = np.array([captured(group) for group in candidates])
+            group = candidates[np.argmax(projections >= _TIE * projections.max())]
+            group = group if _TIE * projections.max() > inner(Y, Y - R) else None
         if group is None:
             break
         rows = rows_of(np.array([*choices, group]), P)

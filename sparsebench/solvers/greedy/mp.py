@@ -25,7 +25,7 @@ def mp(
 ) -> Answer:
     """Take from the residual, again and again, its projection on the group that matches it best.
 
-    MP (Mallat and Zhang, IEEE Trans. Signal Process. 41, 1993), with groups ranked by the energy
+    MP (Mallat and Zhang, IEEE Trans. Signal Process. 41, 1993), with groups ranked by the norm
     of that projection (Zelinski, Goyal and Adalsteinsson, SIAM J. Sci. Comput. 31, 2010, eq. 4.2).
     An iteration costs about m·min(L, block_size).
 
@@ -41,9 +41,5 @@ def mp(
         max_iter: By default k, or 10,000 without it.
     """
     limit = max_iter or k or _DEFAULT_ITERATIONS
-    pursuit = Pursuit(A, Y, run, NOTHING, k, block_size, tol, limit)
-    pursuit.finish_compiled()
-    while pursuit.goes_on():
-        group = pursuit.best_group(pursuit.correlations())  # (4.2)
-        pursuit.project_out(group)  # R is now orthogonal to this group alone
-    return pursuit.answer(refit)
+    # The loop is in `_pursuit_loop.py`. R is made orthogonal to the last choice alone.
+    return Pursuit(A, Y, run, NOTHING, k, block_size, tol, limit).solve(refit)

@@ -50,9 +50,13 @@ def music(
     _pay_for_svd(Y, run)
     U, values, _ = np.linalg.svd(Y, full_matrices=False)
     # A subspace that is the whole space would hold every column.
-    most = min(k, max(m - 1, 1), int(np.count_nonzero(values > _NEGLIGIBLE * values[0])))
-    gaps = values[:-1][:most] / np.maximum(values[1:][:most], _NEGLIGIBLE * values[0])
-    ranks = {min(rank, most)} if rank else {most, int(gaps.argmax()) + 1 if len(gaps) else most}
+    max_rank = min(k, max(m - 1, 1), int(np.count_nonzero(values > _NEGLIGIBLE * values[0])))
+    gaps = values[:-1][:max_rank] / np.maximum(values[1:][:max_rank], _NEGLIGIBLE * values[0])
+    ranks = (
+        {min(rank, max_rank)}
+        if rank
+        else {max_rank, int(gaps.argmax()) + 1 if len(gaps) else max_rank}
+    )
 
     X, R = np.zeros((n, L), A.dtype), Y
     for r in sorted(ranks, reverse=True):

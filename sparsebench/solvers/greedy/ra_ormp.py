@@ -11,7 +11,7 @@ from sparsebench.core.solver import solver
 from sparsebench.solvers.greedy._block_qr import CANDIDATES, State
 from sparsebench.solvers.greedy._pursuit import Pursuit
 
-# Singular values of the residual below this share of ‖Y‖ are rounding error.
+# Singular values of the residual below this fraction of ‖Y‖ are rounding error.
 _RANK_TOLERANCE = 1e-10
 
 
@@ -63,10 +63,8 @@ def ra_ormp(
 
     pursuit = Pursuit(A, Y, run, CANDIDATES, k, block_size, tol, max_iter)
     if L == 1:
-        pursuit.finish_compiled()
+        return pursuit.solve()
     while pursuit.goes_on():
-        correlations = pursuit.correlations()
-        if L > 1:
-            correlations = correlations_of_basis(pursuit.state)
-        pursuit.project_out(pursuit.best_group(correlations))
+        pursuit.correlations()
+        pursuit.project_out(pursuit.best_group(correlations_of_basis(pursuit.state)))
     return pursuit.answer()

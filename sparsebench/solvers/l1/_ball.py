@@ -1,8 +1,4 @@
-"""Compiled work on the ball Σ w_g·‖x_g‖₂ ≤ τ. Arrays are L×n, so that the loops run along n.
-
-`owners` numbers each column's group. `weights`, the step `factors` of `Scales` and the scratch
-array `sizes` have an entry for each group; the scratch array `columns` has one for each column.
-"""
+"""Compiled work on the ball Σ w_g·‖x_g‖₂ ≤ τ. Arrays are L×n, so that the loops run along n."""
 
 import math
 from typing import NamedTuple
@@ -11,33 +7,42 @@ import numpy as np
 
 from sparsebench.core.penalty import Penalty
 from sparsebench.core.result import Array
-from sparsebench.linalg.jit import squared, stage
+from sparsebench.linalg.jit import inlined_kernel, kernel, squared
 
 
 class Ball(NamedTuple):
-    """A penalty, as the arguments of the kernels."""
+    """A penalty, in the form that kernels take.
 
-    signed: bool
+    Attributes:
+        owners: The number of each column's group.
+        step_factors: Each group's factor in `Scales`. They define the metric of the projection.
+        by_column, norms, other_norms: Scratch space: for each column, and twice for each group.
+    """
+
+    nonnegative: bool
     owners: Array
     weights: Array
-    factors: Array
-    scratch: Array
+    step_factors: Array
+    by_column: Array
+    norms: Array
+    other_norms: Array
 
     @classmethod
     def of(cls, penalty: Penalty, n: int) -> "Ball":
         owners = np.arange(n) // penalty.block_size if penalty.owners is None else penalty.owners
         factors = np.ones(owners.max() + 1)
         weights = np.array(factors if penalty.weights is None else penalty.weights)
-        return cls(penalty.nonnegative, owners, weights, factors, np.empty((3, n)))
+        scratch = np.empty(n), np.empty_like(factors), np.empty_like(factors)
+        return cls(penalty.nonnegative, owners, weights, factors, *scratch)
 
     def nearest(self, X: Array, tau: float) -> Array:
         """The projection of an n×L array."""
         V = X.T.copy()
-        project(V, float(tau), *self[:4], self.scratch[0], self.scratch[1, : len(self.weights)])
+        project(V, float(tau), self)
         return V.T
 
 
-@stage
+@kernel
 def inner(U: Array, V: Array) -> float:
     total = 0.0
     for signal in range(len(U)):
@@ -46,118 +51,105 @@ def inner(U: Array, V: Array) -> float:
     return total
 
 
-@stage
+@kernel
 def add(U: Array, weight: float, V: Array) -> None:
+    """U += weight·V."""
     for signal in range(len(U)):
         for j in range(U.shape[1]):
             U[signal, j] += weight * V[signal, j]
 
 
-@stage
-def measure(V: Array, signed: bool, owners: Array, columns: Array, sizes: Array) -> None:
-    """Fill `sizes` with the norms of V's groups, or of their positive parts if `signed`."""
-    for j in range(len(columns)):
-        columns[j] = 0.0
-    for signal in range(len(V)):
-        for j in range(len(columns)):
-            columns[j] += 0.0 if signed and V[signal, j].real < 0 else squared(V[signal, j])
-    for g in range(len(sizes)):
-        sizes[g] = 0.0
-    for j in range(len(columns)):
-        sizes[np.uintp(owners[j])] += columns[j]
-    for g in range(len(sizes)):
-        sizes[g] = math.sqrt(sizes[g])
-
-
-@stage
-def project(
-    V: Array,
-    tau: float,
-    signed: bool,
-    owners: Array,
-    weights: Array,
-    factors: Array,
-    columns: Array,
-    sizes: Array,
+@kernel
+def _group_norms(
+    V: Array, positive_part: bool, owners: Array, by_column: Array, out: Array
 ) -> None:
+    for j in range(len(by_column)):
+        by_column[j] = 0.0
+    for signal in range(len(V)):
+        for j in range(len(by_column)):
+            by_column[j] += (
+                0.0 if positive_part and V[signal, j].real < 0 else squared(V[signal, j])
+            )
+    for g in range(len(out)):
+        out[g] = 0.0
+    for j in range(len(by_column)):
+        out[np.uintp(owners[j])] += by_column[j]
+    for g in range(len(out)):
+        out[g] = math.sqrt(out[g])
+
+
+@inlined_kernel
+def project(V: Array, tau: float, ball: Ball) -> None:
     """Move V to the nearest point of the ball, by Michelot's fixed point for the threshold."""
-    measure(V, signed, owners, columns, sizes)
+    nonnegative, owners, weights, factors, by_column, norms, _ = ball
+    _group_norms(V, nonnegative, owners, by_column, norms)
     threshold = 0.0
     while True:
         total = slope = 0.0
-        for g in range(len(sizes)):
-            weight = weights[g] if sizes[g] > threshold * weights[g] * factors[g] else 0.0
-            total += weight * sizes[g]
+        for g in range(len(norms)):
+            weight = weights[g] if norms[g] > threshold * weights[g] * factors[g] else 0.0
+            total += weight * norms[g]
             slope += weight * weight * factors[g]
         if slope == 0 or not (total - tau) / slope > threshold:
             break
         threshold = (total - tau) / slope
-    for g in range(len(sizes)):
+    for g in range(len(norms)):
         cut = threshold * weights[g] * factors[g]
-        sizes[g] = 1 - cut / sizes[g] if sizes[g] > cut else 0.0
-    for j in range(len(columns)):
-        columns[j] = sizes[np.uintp(owners[j])]
+        norms[g] = 1 - cut / norms[g] if norms[g] > cut else 0.0
+    for j in range(len(by_column)):
+        by_column[j] = norms[np.uintp(owners[j])]
     for signal in range(len(V)):
-        for j in range(len(columns)):
-            V[signal, j] *= 0.0 if signed and V[signal, j].real < 0 else columns[j]
+        for j in range(len(by_column)):
+            V[signal, j] *= 0.0 if nonnegative and V[signal, j].real < 0 else by_column[j]
 
 
-@stage
-def energy_along_face(
-    V: Array, X: Array, D: Array, owners: Array, weights: Array, factors: Array, scratch: Array
-) -> float:
+@inlined_kernel
+def squared_norm_along_face(V: Array, X: Array, D: Array, ball: Ball) -> float:
     """‖V‖² on the groups that D moved, without its component normal to the ball at X."""
-    columns, moved, sizes = scratch[0], scratch[1, : len(weights)], scratch[2, : len(weights)]
-    signed = len(V) < 0  # False, but a literal would compile `measure` again.
-    measure(D, signed, owners, columns, moved)
-    measure(X, signed, owners, columns, sizes)
-    energy = along = normal = 0.0
+    _, owners, weights, factors, by_column, norms, moved = ball
+    _group_norms(D, False, owners, by_column, moved)
+    _group_norms(X, False, owners, by_column, norms)
+    total = along = normal = 0.0
     for j in range(len(owners)):
         g = owners[j]
         for signal in range(len(V) if moved[g] > 0 else 0):
-            unit = X[signal, j] * (weights[g] / sizes[g] if sizes[g] > 0 else 0.0)
-            energy += factors[g] * squared(V[signal, j])
+            unit = X[signal, j] * (weights[g] / norms[g] if norms[g] > 0 else 0.0)
+            total += factors[g] * squared(V[signal, j])
             along += factors[g] * (unit.real * V[signal, j].real + unit.imag * V[signal, j].imag)
             normal += factors[g] * squared(unit)
-    return energy - along * along / normal if normal > 0 else energy
+    return total - along * along / normal if normal > 0 else total
 
 
-@stage
-def largest_pulls(pulls: Array, weights: Array, factors: Array) -> tuple[float, float]:
-    """The dual norm, and the largest pull on a penalised group, at the scale of its step."""
+@inlined_kernel
+def largest_correlations(G: Array, ball: Ball) -> tuple[float, float]:
+    """The dual norm of G, and the largest norm of a penalised group in the metric of the steps."""
+    nonnegative, owners, weights, factors, by_column, norms, _ = ball
+    _group_norms(G, nonnegative, owners, by_column, norms)
     dual_norm = steepest = 0.0
-    for g in range(len(pulls)):
+    for g in range(len(norms)):
         if weights[g] > 0:
-            dual_norm = pulls[g] / weights[g] if pulls[g] > dual_norm * weights[g] else dual_norm
-            steepest = max(steepest, pulls[g] * pulls[g] * factors[g])
+            dual_norm = norms[g] / weights[g] if norms[g] > dual_norm * weights[g] else dual_norm
+            steepest = max(steepest, norms[g] * norms[g] * factors[g])
     return dual_norm, math.sqrt(steepest)
 
 
-@stage
-def gradient_step(
-    D: Array, X: Array, G: Array, step: float, owners: Array, factors: Array, columns: Array
-) -> None:
-    for j in range(len(owners)):
-        columns[j] = step * factors[np.uintp(owners[j])]
-    for signal in range(len(D)):
-        for j in range(len(owners)):
-            D[signal, j] = X[signal, j] + columns[j] * G[signal, j]
+@inlined_kernel
+def gradient_step(out: Array, X: Array, G: Array, step: float, ball: Ball) -> None:
+    """out = X + step·G, with each group's own factor on the step."""
+    for j in range(len(ball.owners)):
+        ball.by_column[j] = step * ball.step_factors[np.uintp(ball.owners[j])]
+    for signal in range(len(out)):
+        for j in range(len(ball.owners)):
+            out[signal, j] = X[signal, j] + ball.by_column[j] * G[signal, j]
 
 
-@stage
-def squared_length(D: Array, owners: Array, factors: Array, columns: Array) -> float:
-    for j in range(len(owners)):
-        columns[j] = 1 / factors[np.uintp(owners[j])]
+@inlined_kernel
+def squared_length(D: Array, ball: Ball) -> float:
+    """‖D‖² in the metric of the steps."""
+    for j in range(len(ball.owners)):
+        ball.by_column[j] = 1 / ball.step_factors[np.uintp(ball.owners[j])]
     total = 0.0
     for signal in range(len(D)):
-        for j in range(len(owners)):
-            total += columns[j] * squared(D[signal, j])
+        for j in range(len(ball.owners)):
+            total += ball.by_column[j] * squared(D[signal, j])
     return total
-
-
-@stage
-def highest_of(values: Array) -> float:
-    highest = 0.0
-    for value in values:
-        highest = max(highest, value)
-    return highest

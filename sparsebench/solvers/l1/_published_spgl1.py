@@ -13,7 +13,7 @@ from sparsebench.solvers.l1._ball import Ball
 _MEMORY = 3
 _SUFFICIENT_DECREASE = 1e-4
 _SMALLEST_STEP, _LARGEST_STEP = 1e-16, 1e5
-_MOST_HALVINGS = 10
+_MAX_HALVINGS = 10
 
 
 def published_spgl1(
@@ -34,13 +34,13 @@ def published_spgl1(
     recent = deque([f], maxlen=_MEMORY)
 
     while True:
-        residual, pull = norm(R), penalty.dual_norm(G)
-        gap = abs(inner(R, R - Y) + tau * pull) / max(1, f)
+        residual, largest_correlation = norm(R), penalty.dual_norm(G)
+        gap = abs(inner(R, R - Y) + tau * largest_correlation) / max(1, f)
         solved = gap <= max(tol, abs(f - sigma**2 / 2) / max(1, f))
         at_root = abs(residual - sigma) <= tol * max(1, residual)
         if at_root or (solved and residual <= max(sigma, tight * norm(Y))):
             return run.converged(X, R, G)
-        if pull <= tight * residual:
+        if largest_correlation <= tight * residual:
             run.info["infeasible"] = True
             return run.converged(X, R, G)
         if run.iterations == max_iter:
@@ -48,7 +48,7 @@ def published_spgl1(
 
         little = 1e-4 * f if residual > 2 * sigma else 0.1 * f * abs(residual - sigma)
         if updated := abs(f - previous) <= little and not updated:
-            tau = max(0.0, tau + residual * (residual - sigma) / pull)
+            tau = max(0.0, tau + residual * (residual - sigma) / largest_correlation)
             if residual < sigma:
                 X = ball.nearest(X, tau)
                 R = Y - A @ X
@@ -80,7 +80,7 @@ def _search(
 ) -> tuple[Array, Array]:
     """The next X and its residual, by halving the move before it is projected."""
     scale, distance, rescalings = 1.0, 0.0, 0
-    for halvings in range(_MOST_HALVINGS + 1):
+    for halvings in range(_MAX_HALVINGS + 1):
         length = 0.5**halvings
         X_new = ball.nearest(X + length * scale * move, tau)
         R_new = Y - A @ X_new

@@ -55,8 +55,8 @@ def _among_best_fits(A: Array, Y: Array, costs: Array, run: Run) -> tuple[int, A
     """The same programme with orthonormal equations, which every least-squares fit meets."""
     left, values, right = np.linalg.svd(A, full_matrices=False)
     rank = np.count_nonzero(values > max(A.shape) * np.finfo(float).eps * values[0])
-    rows, signed = right[:rank], run.penalty.nonnegative
-    if signed:
+    rows, nonnegative = right[:rank], run.penalty.nonnegative
+    if nonnegative:
         best = nnls(A, Y[:, 0], maxiter=30 * A.shape[1])[0][:, None]
     else:
         best = rows.T @ (left[:, :rank].T @ Y / values[:rank, None])
@@ -66,7 +66,7 @@ def _among_best_fits(A: Array, Y: Array, costs: Array, run: Run) -> tuple[int, A
     if outcome != _OPTIMAL:
         return outcome, best
     Z = _refined(A, A @ best, Z, run)
-    if not signed and norm(A @ (Z - best)) > 1e-9 * norm(Y):
+    if not nonnegative and norm(A @ (Z - best)) > 1e-9 * norm(Y):
         Z += rows.T @ (rows @ (best - Z))  # what HiGHS's tolerance left out
     return outcome, Z
 
@@ -86,7 +86,7 @@ def _refined(A: Array, Y: Array, Z: Array, run: Run) -> Array:
 
 def _simplex(A: Array, Y: Array, costs: Array, run: Run) -> tuple[int, Array]:
     """HiGHS's status, and its answer or zero."""
-    (m, n), y, signed = A.shape, Y[:, 0], run.penalty.nonnegative
+    (m, n), y, nonnegative = A.shape, Y[:, 0], run.penalty.nonnegative
     if not y.any():
         return _OPTIMAL, np.zeros((n, 1))
     # HiGHS has absolute tolerances and drops tiny entries, so rows, y and costs are brought to 1.
@@ -98,14 +98,14 @@ def _simplex(A: Array, Y: Array, costs: Array, run: Run) -> tuple[int, Array]:
     scale = np.abs(y).max()
     if costs.any():
         costs = costs / max(costs[costs > 0].min(), 1e-12 * costs.max())
-    if not signed:
+    if not nonnegative:
         rows, costs = hstack([rows, -rows], format="csc"), np.tile(costs, 2)
     seconds = np.inf if run.budget.seconds is None else max(run.budget.seconds - run.seconds, 0.0)
     long = m * n * min(m, n) > _LONG
     outcome, z = interruptible(_highs, rows, y / scale, costs, seconds, run=run, long=long)
     if outcome != _OPTIMAL:
         return outcome, np.zeros((n, 1))
-    return outcome, scale * (np.maximum(z, 0) if signed else z[:n] - z[n:])[:, None]
+    return outcome, scale * (np.maximum(z, 0) if nonnegative else z[:n] - z[n:])[:, None]
 
 
 def _highs(rows: csc_array, y: Array, costs: Array, seconds: float) -> tuple[int, Array]:

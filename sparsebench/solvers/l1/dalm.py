@@ -115,7 +115,8 @@ def dalm(
         G = scales.apply(G)
         if error < best.error:
             best = _Best(error, run.iterations, S, G / beta)
-        move, R_of_X = S - V + G, lam / beta * Z
+        # AV would drift away from A·V if it ignored the error of an iterative solve.
+        move, R_of_X = S - V + G, lam / beta * Z + system.error
         if not accelerate:
             V, AV = V + move, AV + R - R_of_X
         elif run.iterations > 2 * best.iteration + _PATIENCE:
@@ -133,9 +134,9 @@ def dalm(
             V, AV = anchor = X + beta * slack, Y - R_of_X + beta * A_slack
             X_before, slack_before = X, slack
         else:
-            pull = 1 / (restarts.steps + 1)
-            V = pull * anchor[0] + (1 - pull) * (V + 2 * move)
-            AV = pull * anchor[1] + (1 - pull) * (AV + 2 * (R - R_of_X))
+            anchor_weight = 1 / (restarts.steps + 1)
+            V = anchor_weight * anchor[0] + (1 - anchor_weight) * (V + 2 * move)
+            AV = anchor_weight * anchor[1] + (1 - anchor_weight) * (AV + 2 * (R - R_of_X))
         S = scales.shrink(V, beta)
         run.report(S)
 

@@ -15,8 +15,8 @@ from sparsebench.solvers._shared.continuation import Iterate, Lasso, minimise
 
 _BARRIER_GROWTH = 2
 _SUFFICIENT_DECREASE = 0.01
-_MOST_HALVINGS = 60
-_MOST_CG_STEPS = 500
+_MAX_HALVINGS = 60
+_MAX_CG_STEPS = 500
 _CG_ACCURACY = 0.1
 
 
@@ -86,7 +86,7 @@ def _backtrack(slope: float, linear: float, curvature: float, slack_rates: Array
     The change is computed directly: at large t it is lost in the objective's rounding error.
     """
     length = 0.99 / max(0.99, -slack_rates.min())
-    for _ in range(_MOST_HALVINGS):
+    for _ in range(_MAX_HALVINGS):
         change = length * (linear + length * curvature / 2) - np.log1p(length * slack_rates).sum()
         if change <= -_SUFFICIENT_DECREASE * length * slope:
             return length
@@ -101,19 +101,19 @@ def _conjugate_gradients(
     A, scaling = lasso.A, 1 / (diagonal + barrier)
     D, AD = np.zeros_like(target), np.zeros((A.shape[0], 1))
     residual, direction = target, scaling * target
-    energy = inner(residual, direction)
-    goal = _CG_ACCURACY**2 * energy
-    for _ in range(_MOST_CG_STEPS):
-        if energy <= goal:
+    rho = inner(residual, direction)
+    goal = _CG_ACCURACY**2 * rho
+    for _ in range(_MAX_CG_STEPS):
+        if rho <= goal:
             break
         lasso.run.spend_passes(7)
         image = A @ direction
         product = A.H @ image + barrier * direction
-        length = energy / inner(direction, product)
+        length = rho / inner(direction, product)
         D += length * direction
         AD += length * image
         residual = residual - length * product
         scaled = scaling * residual
-        previous, energy = energy, inner(residual, scaled)
-        direction = scaled + energy / previous * direction
+        previous, rho = rho, inner(residual, scaled)
+        direction = scaled + rho / previous * direction
     return D, AD

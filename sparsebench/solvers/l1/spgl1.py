@@ -1,8 +1,9 @@
 """SPGL1: root finding on the Pareto curve, by spectral projected gradient."""
 
+import inspect
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,34 +14,54 @@ from sparsebench.core.options.validation import Count, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.core.solver import solver
-from sparsebench.linalg.jit import kernel
+from sparsebench.linalg.jit import allocating_kernel, inlined_kernel
 from sparsebench.solvers._shared.column_scaling import PATIENCE, Scales
-from sparsebench.solvers._shared.continuation import minimise
 from sparsebench.solvers._shared.warm_start import origin, solved_start
 from sparsebench.solvers.l1._ball import (
     Ball,
     add,
-    energy_along_face,
     gradient_step,
-    highest_of,
     inner,
-    largest_pulls,
-    measure,
+    largest_correlations,
     project,
     squared_length,
+    squared_norm_along_face,
 )
 from sparsebench.solvers.l1._published_spgl1 import published_spgl1
-from sparsebench.solvers.l1.fista import accelerated_steps
 
 _LINE_SEARCH_MEMORY = 10
 _SUFFICIENT_DECREASE = 1e-4
 # Iterations on one subproblem after which rounding is suspected, and the step rule changes.
 _STUCK, _STALL = 100, 500
-_HAND_OVER = 50 * PATIENCE
 # Below these relative sizes, AᴴR and a step's gain are rounding error.
 _ORTHOGONAL, _STATIONARY = 1e-12, 1e-15
-# Beyond this many multiplies in a product, the interpreter's share of the time is nothing.
+# Beyond this many multiplies in a product, the interpreter's overhead is negligible.
 _LARGEST_COMPILED = 2**21
+
+# The scalars that pass from one iteration to the next.
+_SCALARS = np.dtype(
+    [
+        ("tau", float),  # the radius of the ball
+        ("raised_at", np.intp),  # the iteration of the last Newton step
+        ("f", float),  # ‖R‖²
+        ("alpha", float),  # the Barzilai–Borwein step
+        ("curvature", float),  # ‖A·step‖² for the last step in X
+        ("norm_of_A", float),  # a lower bound, which sets the scale of rounding error in AᴴR
+    ]
+)
+
+
+class _State(NamedTuple):
+    """Transposed arrays: Y, X, R = Y − AX, and the last G = AᴴR and direction D."""
+
+    Y: Array
+    X: Array
+    R: Array
+    G: Array
+    D: Array
+    recent_f: Array
+    recent_short_steps: Array
+    scalars: Array
 
 
 def _check(shape: tuple[int, int, int], options: Mapping[str, Any]) -> None:
@@ -82,8 +103,7 @@ def spgl1(
     optimality, and the subproblems need only be solved loosely. If one stalls all the same, as
     when the solution has m nonzeros, the steps alternate between the two Barzilai–Borwein lengths.
     A slow solve scales its steps to the columns, if their norms are very unequal. Where the optimum
-    is not sparse, the subproblems grow ever harder as the residual falls; with sigma = 0, `fista`
-    therefore takes over after 5000 iterations, and `info["finished_by"]` says so.
+    is not sparse, the subproblems grow ever harder as the residual falls.
 
     Args:
         sigma: The residual norm allowed. If no X attains it, the answer is a least-squares fit and
@@ -99,47 +119,115 @@ def spgl1(
     penalty, scales, ball = run.penalty, Scales(A, run), Ball.of(run.penalty, A.shape[1])
     *start, tau = _start(A, Y, run, ball, sigma)
     X, R, Yt = (np.array(part.T, order="C") for part in (*start, Y))
-    G, D, fit, goal = np.zeros_like(X), np.zeros_like(X), norm(R) ** 2, sigma + tol * norm(Y)
-    memory = np.full(_LINE_SEARCH_MEMORY, fit), np.full(3, np.inf)
-    state: tuple[float, ...] = (tau, 0.0, 0.0, 0.0, 0.0, 0.0)
+    scalars, f, goal = np.zeros(1, _SCALARS), norm(R) ** 2, sigma + tol * norm(Y)
+    scalars["tau"], scalars["f"], s = tau, f, scalars[0]
+    history = np.full(_LINE_SEARCH_MEMORY, f), np.full(3, np.inf)
+    state = _State(Yt, X, R, np.zeros_like(X), np.zeros_like(X), *history, scalars)
 
     # The one loop runs compiled on a small array, and otherwise interpreted, on the counted A.
-    products = _OnTheRight(A.matvec), _OnTheRight(A.rmatvec)
-    compiled: Any = _iterate
-    interpreted = getattr(compiled, "py_func", compiled)
+    products, interpreted = (
+        (_OnTheRight(A.matvec), _OnTheRight(A.rmatvec)),
+        inspect.unwrap(_iterate),
+    )
     if small := A.is_dense and A.shape[0] * X.size <= _LARGEST_COMPILED:
         arrays = A.dense().T.copy(), A.dense().conj().copy()
     strides = run.strides(PATIENCE if penalty.free_rows is None else 1)
 
-    while math.sqrt(fit) > goal:
+    while math.sqrt(s["f"]) > goal:
         if (first := run.iterations) == max_iter:
             return X.T, "max_iter"
-        if first == _HAND_OVER and not sigma:
-            run.start, run.info["finished_by"] = X.T.copy(), "fista"
-            return minimise(accelerated_steps, A, Y, run, None, tol, max_iter)
         stride = min(next(strides), PATIENCE - first % PATIENCE)
         count = min(stride, max_iter - first, run.affordable(run.sweep))
-        problem = (Yt, X, R, G, D, *memory, *ball, sigma, goal)
         if small and count >= 1:
-            state, fit, done, best = compiled(*arrays, *problem, state, first, int(count))
+            done, is_best_fit = _iterate(*arrays, state, ball, sigma, goal, first, int(count))
             if done:
                 run.record(X.T, done * run.sweep, done)
-            if best:
+            if is_best_fit:
                 run.spend(run.sweep / 2)
         else:
-            state, fit, done, best = interpreted(*products, *problem, state, first, 1)
+            done, is_best_fit = interpreted(*products, state, ball, sigma, goal, first, 1)
             if done:
                 run.report(X.T)
-        if scales.measure() if best else scales.review():
-            ball.factors[:], state = scales.groups, (state[0], 1.0, 0.0, *state[3:])
-        elif best:
+        if scales.measure() if is_best_fit else scales.review():
+            ball.step_factors[:], s["alpha"], s["norm_of_A"] = scales.groups, 1.0, 0.0
+        elif is_best_fit:
             run.info["infeasible"] = True
             break
         if penalty.free_rows is not None:
-            # Only then does R give a dual bound.
+            # R gives a dual bound only when the unpenalised rows are at their best.
             X.T[:], R.T[:] = penalty.fit_free_rows(X.T, R.T, A)
-            fit = norm(R) ** 2
+            s["f"] = norm(R) ** 2
     return run.converged(X.T, R.T)
+
+
+@allocating_kernel
+def _iterate(
+    At: Any, Ac: Any, state: _State, ball: Ball, sigma: float, goal: float, first: int, count: int
+) -> tuple[int, bool]:
+    """Up to `count` iterations, given Aᵀ and Ā. Returns their number, and whether X fits best."""
+    Y, X, R, _, D, recent_f, _, scalars = state
+    s = scalars[0]
+    s["f"] = inner(R, R)
+    for iteration in range(first, first + count):
+        # 1. The negative gradient. If it vanishes, X is a least-squares fit.
+        G, residual = R @ Ac, math.sqrt(s["f"])
+        _keep_gradient(state, ball, G, iteration)
+        (dual_norm, steepest), x_dot_g = largest_correlations(G, ball), inner(X, G)
+        s["norm_of_A"] = max(s["norm_of_A"], steepest / residual)
+        # Under X ≥ 0, an entry that is too large has a negative correlation, which is not counted.
+        may_shrink = ball.nonnegative and x_dot_g < -1e-9 * s["f"]
+        if steepest <= _ORTHOGONAL * s["norm_of_A"] * residual and not may_shrink:
+            return iteration - first, True
+
+        # 2. If the duality gap on this ball is small, take a Newton step on the Pareto curve.
+        if dual_norm > 0 and s["tau"] * dual_norm - x_dot_g <= residual * (residual - sigma) / 2:
+            s["tau"] = max(s["tau"], (inner(Y, R) - sigma * residual) / dual_norm)
+            s["raised_at"] = iteration
+
+        # 3. The projected gradient direction, D = P_τ(X + α·G) − X.
+        s["alpha"] = s["alpha"] if s["alpha"] else s["f"] / inner(G, G)
+        gradient_step(D, X, G, s["alpha"], ball)
+        project(D, s["tau"], ball)
+        add(D, -1.0, X)
+
+        # 4. A nonmonotone line search along D, and the next Barzilai–Borwein step.
+        AD = D @ At
+        slope, curvature, length = inner(G, D), inner(AD, AD), 1.0
+        if curvature > 0:
+            s["alpha"] = squared_length(D, ball) / curvature
+            if s["f"] - 2 * slope + curvature > max(recent_f) - 2 * _SUFFICIENT_DECREASE * slope:
+                length = min(max(slope / curvature, 0.0), 1.0)
+        if iteration > s["raised_at"] + _STUCK and x_dot_g > 0 and slope <= _STATIONARY * x_dot_g:
+            # Rounding error hides the dual bound, but the ball is solved: take half a Newton step.
+            s["tau"] += s["tau"] * residual * (residual - sigma) / x_dot_g / 2
+
+        # 5. Move.
+        add(X, length, D)
+        add(R, -length, AD)
+        s["f"], s["curvature"] = inner(R, R), curvature * length**2
+        recent_f[iteration % _LINE_SEARCH_MEMORY] = s["f"]
+        if math.sqrt(s["f"]) <= goal:
+            return iteration + 1 - first, False
+    return count, False
+
+
+@inlined_kernel
+def _keep_gradient(state: _State, ball: Ball, G: Array, iteration: int) -> None:
+    """Store G. Once a subproblem has stalled, first use its change for the short step.
+
+    That is the second Barzilai–Borwein length. Where it is much shorter than the first, α becomes
+    the smallest of its last three values.
+    """
+    s, recent = state.scalars[0], state.recent_short_steps
+    if (recent[0] < np.inf or iteration > s["raised_at"] + _STALL) and s["curvature"] > 0:
+        add(state.G, -1.0, G)
+        change = squared_norm_along_face(state.G, state.X, state.D, ball)
+        short = s["curvature"] / change if change > 0 else s["alpha"]
+        recent[2], recent[1], recent[0] = recent[1], recent[0], short
+        s["alpha"] = min(short, recent[1], recent[2]) if short < s["alpha"] / 2 else s["alpha"]
+    for signal in range(len(G)):
+        for j in range(G.shape[1]):
+            state.G[signal, j] = G[signal, j]
 
 
 class _OnTheRight:
@@ -159,82 +247,8 @@ def _start(A: Operator, Y: Array, run: Run, ball: Ball, sigma: float) -> tuple[A
     penalty = run.penalty
     if run.start is not None:
         X, R = penalty.fit_free_rows(run.start, Y - A @ run.start, A)
-        pull = penalty.dual_norm(A.H @ R)
-        if pull and (tau := (np.vdot(Y, R).real - sigma * norm(R)) / pull) > 0:
+        dual_norm = penalty.dual_norm(A.H @ R)
+        if dual_norm and (tau := (np.vdot(Y, R).real - sigma * norm(R)) / dual_norm) > 0:
             X = ball.nearest(X, tau)
             return *penalty.fit_free_rows(X, Y - A @ X, A), float(tau)
     return *origin(A, Y, run), 0.0
-
-
-@kernel
-def _iterate(
-    forward: Any,
-    backward: Any,
-    Y: Array,
-    X: Array,
-    R: Array,
-    G: Array,
-    D: Array,
-    recent: Array,
-    short_steps: Array,
-    signed: bool,
-    owners: Array,
-    weights: Array,
-    factors: Array,
-    scratch: Array,
-    sigma: float,
-    goal: float,
-    state: tuple[float, ...],
-    first: int,
-    count: int,
-) -> tuple[tuple[float, ...], float, int, bool]:
-    """Up to `count` iterations on the transposed problem: `forward` is Aᵀ, and `backward` is Ā.
-
-    Returns the state, ‖R‖², the iterations made, and whether no X has a smaller residual.
-    """
-    tau, step, gain, raised, curvature, length = state
-    columns, sizes = scratch[0], scratch[1, : len(weights)]
-    fit, done, best, given = inner(R, R), 0, False, G
-    for iteration in range(first, first + count):
-        residual, previous, G = math.sqrt(fit), G, R @ backward
-        if (short_steps[0] < np.inf or iteration > raised + _STALL) and curvature * length > 0:
-            add(previous, -1.0, G)
-            change = energy_along_face(previous, X, D, owners, weights, factors, scratch)
-            short = curvature * length**2 / change if change > 0 else step
-            short_steps[2], short_steps[1], short_steps[0] = short_steps[1], short_steps[0], short
-            step = min(short, short_steps[1], short_steps[2]) if short < step / 2 else step
-
-        measure(G, signed, owners, columns, sizes)
-        dual_norm, steepest = largest_pulls(sizes, weights, factors)
-        gain, held = max(gain, steepest / residual), inner(X, G)
-        # With signs, an entry that is too large has a negative correlation and so no pull.
-        if steepest <= _ORTHOGONAL * gain * residual and not (signed and held < -1e-9 * fit):
-            best = True
-            break
-        if dual_norm > 0 and tau * dual_norm - held <= residual * (residual - sigma) / 2:
-            tau = max(tau, (inner(Y, R) - sigma * residual) / dual_norm)
-            raised = float(iteration)
-
-        step = step if step else fit / inner(G, G)
-        gradient_step(D, X, G, step, owners, factors, columns)
-        project(D, tau, signed, owners, weights, factors, columns, sizes)
-        add(D, -1.0, X)
-        AD = D @ forward
-        slope, curvature, length = inner(G, D), inner(AD, AD), 1.0
-        if curvature > 0:
-            step = squared_length(D, owners, factors, columns) / curvature
-            if fit - 2 * slope + curvature > highest_of(recent) - 2 * _SUFFICIENT_DECREASE * slope:
-                length = min(max(slope / curvature, 0.0), 1.0)
-        if iteration > raised + _STUCK and held > 0 and slope <= _STATIONARY * held:
-            # Rounding error hides the dual bound, but the ball is solved: take half a Newton step.
-            tau += tau * residual * (residual - sigma) / held / 2
-        add(X, length, D)
-        add(R, -length, AD)
-        recent[iteration % _LINE_SEARCH_MEMORY] = fit = inner(R, R)
-        done += 1
-        if math.sqrt(fit) <= goal:
-            break
-    # G goes back in place: returning an array in a tuple turns Ctrl-C into a SystemError.
-    add(given, -1.0, given)
-    add(given, 1.0, G)
-    return (tau, step, gain, raised, curvature, length), fit, done, best

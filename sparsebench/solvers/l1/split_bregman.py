@@ -15,7 +15,7 @@ from sparsebench.linalg.ridge import IterativeRidgeSystem, is_costly_to_factoris
 from sparsebench.solvers._shared.column_scaling import Scales
 from sparsebench.solvers._shared.warm_start import solved_start
 
-# The ridge, as a share of the mean eigenvalue of A·Aᴴ. So small a one keeps AX near Y throughout.
+# The ridge, as a fraction of the mean eigenvalue of A·Aᴴ. It keeps AX near Y throughout.
 _RIDGE = 1e-6
 
 
@@ -45,7 +45,7 @@ def split_bregman(
     solution, it tends to a least-squares fit.
 
     Args:
-        threshold: The shrinkage, as a share of the largest group of the first X. It sets the
+        threshold: The shrinkage, as a fraction of the largest group of the first X. It sets the
             speed, not the limit.
         tol: Stop when X − D and the change in D are both at most tol·‖X‖.
     """

@@ -1,7 +1,5 @@
 """The homotopy's memory: making it, enlarging it, and filling what the kernels cannot."""
 
-import ctypes
-
 import numpy as np
 
 from sparsebench.core.matrix.counted import Operator
@@ -16,31 +14,38 @@ _PANEL_MULTIPLIES, _PANEL_ENTRIES = 10**6, 1200
 
 def empty_set(capacity: int) -> ActiveSet:
     """An active set with room for this many columns."""
-    whole, real = np.zeros((3, capacity), np.intp), np.empty((capacity + 5, capacity))
+    integers, floats = np.zeros((3, capacity), np.intp), np.empty((capacity + 5, capacity))
     return ActiveSet(
-        whole[0, :1], real[5:], whole[1], whole[2], real[0], real[1], real[2], real[3], real[4]
+        integers[0, :1],
+        floats[5:],
+        integers[1],
+        integers[2],
+        floats[0],
+        floats[1],
+        floats[2],
+        floats[3],
+        floats[4],
     )
 
 
 def empty_point(weights: Array, nonnegative: bool, m: int, split: int) -> Point:
     """x = 0. The caller fills in the correlations and the first event."""
-    n, levels = len(weights), np.empty(len(weights))
-    vectors = np.zeros(n), np.empty(split + m), np.zeros(split + m), levels, levels.view(np.int64)
+    n, breakpoints = len(weights), np.empty(len(weights))
+    vectors = (
+        np.zeros(n),
+        np.empty(split + m),
+        np.zeros(split + m),
+        breakpoints,
+        breakpoints.view(np.int64),
+    )
     return Point(
         weights, nonnegative, *vectors, np.zeros(n, bool), np.empty(1), np.empty(1, np.intp)
     )
 
 
-def _aligned(height: int, width: int) -> Array:
-    """An empty array that starts on a cache line, so that wide loads do not straddle two."""
-    buffer = np.empty(height * width + 8)
-    first = -ctypes.addressof(ctypes.c_char.from_buffer(buffer.data)) % 64 // 8
-    return buffer[first : first + height * width].reshape(height, width)
-
-
-def empty_products(B: Operator, capacity: int, copied: bool) -> Array:
+def _empty_products(B: Operator, capacity: int, copied: bool) -> Array:
     """Room for this many rows Bᵀa, perhaps followed by a copy of B."""
-    products = _aligned(capacity + B.shape[0] * copied, B.shape[1])
+    products = np.empty((capacity + B.shape[0] * copied, B.shape[1]))
     if copied:
         products[capacity:] = B.matrix.data
     return products
@@ -51,7 +56,7 @@ def empty_columns(A: Operator, capacity: int) -> Columns:
     (m, split), slots = left.shape, np.full(A.shape[1], -1)
     # A copy of a small A takes less time than coming back to Python for products.
     copied = left is not A or (A.is_dense and m * split <= SMALL)
-    products = empty_products(left, capacity, copied)
+    products = _empty_products(left, capacity, copied)
     if left is not A:
         slots[split:] = np.arange(capacity, capacity + m)
     return Columns(
@@ -68,7 +73,7 @@ def _multiply(V: Array, A: Array, out: Array) -> None:
         np.matmul(V, A[:, first : first + width], out=out[:, first : first + width])
 
 
-def fetch_batch(columns: Columns, A: Operator, count: int) -> None:
+def store_gram_rows(columns: Columns, A: Operator, count: int) -> None:
     """Store the batch that the kernel chose, where it has no copy of A."""
     start = int(columns.used[0])
     rows = slice(start, start + count)
@@ -82,19 +87,24 @@ def fetch_batch(columns: Columns, A: Operator, count: int) -> None:
     columns.slots[batch], columns.used[0] = np.arange(start, start + count), start + count
 
 
-def enlarged_set(active: ActiveSet, most: int) -> ActiveSet:
-    capacity = min(2 * len(active.members), most)
+def copy_into(larger: tuple[Array, ...], smaller: tuple[Array, ...]) -> None:
+    """Copy each array into the leading corner of its counterpart."""
+    for new, old in zip(larger, smaller, strict=True):
+        new[tuple(map(slice, old.shape))] = old
+
+
+def enlarged_set(active: ActiveSet, maximum: int) -> ActiveSet:
+    capacity = min(2 * len(active.members), maximum)
     check_dense_size((capacity, capacity), float, "the factor of the active columns")
     larger = empty_set(capacity)
-    for old, new in zip(active, larger, strict=True):
-        new[tuple(map(slice, old.shape))] = old
+    copy_into(larger, active)
     return larger
 
 
-def enlarged_columns(columns: Columns, A: Operator, most: int) -> Columns:
+def enlarged_columns(columns: Columns, A: Operator, maximum: int) -> Columns:
     count, split = columns.used[0], columns.products.shape[1]
     check_dense_size((count, max(A.shape[0], split)), float, "the products of the active columns")
-    larger = empty_columns(A, min(2 * len(columns.owners), most))
+    larger = empty_columns(A, min(2 * len(columns.owners), maximum))
     larger.slots[:split] = columns.slots[:split]
     for old, new in zip(columns[1:], larger[1:], strict=True):
         new[:count] = old[:count]

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from sparsebench.core.result import Array
 from sparsebench.linalg.cholesky import DEPENDENT, backward, delete_column, forward
-from sparsebench.linalg.jit import inlined, stage
-from sparsebench.linalg.vectors import multiply_few
+from sparsebench.linalg.jit import inlined_kernel, kernel
+from sparsebench.linalg.vectors import blas_product
 
-# If less of a column's energy than this share is outside the active span, cancellation
-# in the Gram matrix leaves few digits of it.
+# If less than this fraction of a column's squared norm is outside the active span, cancellation
+# in the Gram matrix leaves few digits of that part.
 _DOUBTFUL = 1e-6
 LARGEST_BATCH = 64
 # A matrix of up to this many entries stays in the cache, so that large batches gain nothing.
@@ -42,60 +42,60 @@ class ActiveSet(NamedTuple):
     """Independent columns A_S, in order of entry, and the upper triangle T with TᵀT = A_SᵀA_S.
 
     Attributes:
-        members, signs, lengths: The number, sign and norm of each. A sign of 0 is unconstrained.
-        half_solved: T⁻ᵀ·(signs·weights), which gains one entry with each column.
+        members, signs, norms: The number, sign and norm of each. A sign of 0 is unconstrained.
+        forward_solved: T⁻ᵀ·(signs·weights), which gains one entry with each column.
         direction: T⁻¹·half_solved: how their coefficients grow as lam falls.
-        rows, shares: Working space.
+        rows, coefficients: Working space.
         size: How many there are, as an array of one entry.
     """
 
     size: Array
-    triangle: Array
+    factor: Array
     members: Array
     rows: Array
     signs: Array
-    lengths: Array
-    half_solved: Array
+    norms: Array
+    forward_solved: Array
     direction: Array
-    shares: Array
+    coefficients: Array
 
 
-@stage
-def mix(
+@kernel
+def combine_rows(
     M: Array,
     slots: Array,
     index: Array,
     values: Array,
     limit: int,
     rows: Array,
-    shares: Array,
+    coefficients: Array,
     out: Array,
 ) -> int:
     """out = Σ values[i]·M[slots[index[i]]], over the index[i] < limit."""
     count = 0
     for i in range(len(index)):
         if index[i] < limit:
-            rows[count], shares[count] = slots[index[i]], values[i]
+            rows[count], coefficients[count] = slots[index[i]], values[i]
             count += 1
     for j in range(M.shape[1]):
         out[j] = 0.0
     # Four rows share each pass over `out`. The last pass repeats a row with no weight.
     for i in range(0, count, 4):
-        p, a = rows[i], shares[i]
-        q, b = (rows[i + 1], shares[i + 1]) if i + 1 < count else (p, 0.0)
-        r, c = (rows[i + 2], shares[i + 2]) if i + 2 < count else (p, 0.0)
-        s, d = (rows[i + 3], shares[i + 3]) if i + 3 < count else (p, 0.0)
+        p, a = rows[i], coefficients[i]
+        q, b = (rows[i + 1], coefficients[i + 1]) if i + 1 < count else (p, 0.0)
+        r, c = (rows[i + 2], coefficients[i + 2]) if i + 2 < count else (p, 0.0)
+        s, d = (rows[i + 3], coefficients[i + 3]) if i + 3 < count else (p, 0.0)
         for j in range(M.shape[1]):
             out[j] += a * M[p, j] + b * M[q, j] + c * M[r, j] + d * M[s, j]
     return count * M.shape[1]
 
 
-@inlined
+@kernel
 def image(columns: Columns, active: ActiveSet, values: Array, out: Array) -> int:
     """out = A_S·values."""
     index, split = active.members[: active.size[0]], columns.products.shape[1]
-    work = mix(
-        columns.vectors, columns.slots, index, values, split, active.rows, active.shares, out
+    work = combine_rows(
+        columns.vectors, columns.slots, index, values, split, active.rows, active.coefficients, out
     )
     for i in range(len(index)):
         if index[i] >= split:
@@ -103,7 +103,16 @@ def image(columns: Columns, active: ActiveSet, values: Array, out: Array) -> int
     return work
 
 
-@inlined
+@inlined_kernel
+def gram_times(columns: Columns, active: ActiveSet, values: Array, out: Array) -> int:
+    """out = BᵀA_S·values."""
+    index, n = active.members[: active.size[0]], len(columns.slots)
+    return combine_rows(
+        columns.products, columns.slots, index, values, n, active.rows, active.coefficients, out
+    )
+
+
+@inlined_kernel
 def choose_batch(columns: Columns, index: Array, j: int, keys: Array) -> int:
     """List column j after the `owners`, with those of the highest keys; return how many that is.
 
@@ -125,7 +134,7 @@ def choose_batch(columns: Columns, index: Array, j: int, keys: Array) -> int:
     return count
 
 
-@stage
+@kernel
 def highest(keys: Array) -> int:
     top = 0
     for j in range(len(keys)):
@@ -133,7 +142,7 @@ def highest(keys: Array) -> int:
     return top
 
 
-@stage
+@kernel
 def first_from(keys: Array, least: int) -> int:
     """The first key that is at least this. A minimum vectorises, and a search would not."""
     first = len(keys)
@@ -143,58 +152,70 @@ def first_from(keys: Array, least: int) -> int:
     return first
 
 
-@stage
-def fetch(B: Array, batch: Array, vectors: Array, products: Array) -> None:
-    for i in range(len(B)):
-        for row in range(len(batch)):
-            vectors[row, i] = B[i, batch[row]]
-    multiply_few(vectors, B, products)
+@inlined_kernel
+def compute_gram_rows(columns: Columns, count: int) -> None:
+    """Store the batch that `choose_batch` listed, from the copy of B that ends `products`."""
+    start, B = columns.used[0], columns.products[len(columns.vectors) :]
+    stop = columns.used[0] = start + count
+    for slot in range(start, stop):
+        j = columns.owners[slot]
+        columns.slots[j] = slot
+        for i in range(len(B)):
+            columns.vectors[slot, i] = B[i, j]
+    blas_product(columns.vectors[start:stop], B, columns.products[start:stop])
 
 
-@inlined
+@kernel
 def add(
     columns: Columns, active: ActiveSet, j: int, sign: float, weight: float, spare: Array
 ) -> float:
-    """Append column j, unless it depends on the others. `spare` has m entries."""
+    """Append column j. `spare` has m entries.
+
+    If the column depends on the others, it stays out, and `direction` holds its coefficients.
+    """
     split, size, slot = columns.products.shape[1], active.size[0], columns.slots[j]
     coupling, work = active.direction[:size], size * size / 2
-    energy = columns.products[slot, j] if j < split else 1.0
+    squared_norm = columns.products[slot, j] if j < split else 1.0
     for i in range(size):
         other = active.members[i]
         if other < split:
             coupling[i] = columns.products[slot, other]
         else:
             coupling[i] = columns.vectors[slot, other - split] if j < split else 0.0
-    forward(active.triangle, coupling)
-    outside, last = energy, sign * weight
+    forward(active.factor, coupling)
+    outside, last = squared_norm, sign * weight
     for i in range(size):
-        active.triangle[i, size] = value = coupling[i]
+        active.factor[i, size] = value = coupling[i]
         outside -= value * value
-        last -= value * active.half_solved[i]
-    if outside <= _DOUBTFUL * energy:
-        backward(active.triangle, coupling)
+        last -= value * active.forward_solved[i]
+    if outside <= _DOUBTFUL * squared_norm:
+        backward(active.factor, coupling)
         work += size * size / 2 + image(columns, active, coupling, spare)
         outside = 0.0
         for i in range(len(spare)):
             value = spare[i] - (columns.vectors[slot, i] if j < split else 1.0 * (i == j - split))
             outside += value * value
-    if outside > DEPENDENT * energy:
-        active.triangle[size, size] = pivot = math.sqrt(outside)
-        active.half_solved[size] = last / pivot
-        active.members[size], active.signs[size], active.lengths[size] = j, sign, math.sqrt(energy)
+    if outside > DEPENDENT * squared_norm:
+        active.factor[size, size] = pivot = math.sqrt(outside)
+        active.forward_solved[size] = last / pivot
+        active.members[size], active.signs[size], active.norms[size] = (
+            j,
+            sign,
+            math.sqrt(squared_norm),
+        )
         active.size[0] = size + 1
     return work
 
 
-@inlined
+@kernel
 def remove(active: ActiveSet, j: int) -> float:
     """Take out column j."""
     size, position = active.size[0], 0
     while active.members[position] != j:
         position += 1
-    delete_column(active.triangle, active.half_solved[:size], position)
+    delete_column(active.factor, active.forward_solved[:size], position)
     for i in range(position, size - 1):
         active.members[i], active.signs[i] = active.members[i + 1], active.signs[i + 1]
-        active.lengths[i] = active.lengths[i + 1]
+        active.norms[i] = active.norms[i + 1]
     active.size[0] = size - 1
     return 2.0 * (size - 1 - position) * (size - 1 - position)

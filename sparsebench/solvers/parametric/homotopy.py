@@ -5,9 +5,8 @@ from sparsebench.core.options.validation import Count, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.core.solver import solver
-from sparsebench.solvers.parametric._driver import Tracer, most_steps
+from sparsebench.solvers.parametric._driver import Homotopy
 from sparsebench.solvers.parametric._many_signals import solve_batch as solve_batch
-from sparsebench.solvers.parametric._small import is_small, solve_small
 
 
 @solver(matrix_free=True, noise=True, solves="lasso", takes=("weights", "nonnegative"), passes=3)
@@ -43,7 +42,5 @@ def homotopy(
             objective by at most `tol` of itself. Their `tol` is 1e-4. One short step is enough, so
             the answer can be far from the minimiser.
     """
-    y, answer = Y[:, 0], None
-    if lam and not published and is_small(A, run):
-        answer = solve_small(A, y, run, lam, tol, max_iter or most_steps(A.shape))
-    return answer or Tracer(A, y, run, max_iter).solve(lam or 0.0, tol, published)
+    # The loop is `follow`, in `_steps.py`.
+    return Homotopy(A, Y[:, 0], run, max_iter).solve(lam or 0.0, tol, published)

@@ -1,4 +1,4 @@
-"""Constraint removal: least energy outside a set of k free entries."""
+"""Constraint removal: least norm outside a set of k free entries."""
 
 import numpy as np
 from scipy.linalg import qr
@@ -17,10 +17,10 @@ from sparsebench.linalg.selection import largest
 def constraint_removal(
     A: Operator, Y: Array, run: Run, *, k: Sparsity, tol: NonNegative = 1e-10, max_iter: Count = 50
 ) -> Answer:
-    """Seek a solution of Ax = y with no energy outside a set S of k entries.
+    """Seek a solution of Ax = y that is zero outside a set S of k entries.
 
     A **reconstruction** of the method of Sahin and Özen (Signal Processing 92, 2012), from its
-    abstract. Let x(S) minimise the energy outside S subject to Ax = y. From S = ∅, an iteration
+    abstract. Let x(S) minimise the ℓ2 norm outside S subject to Ax = y. From S = ∅, an iteration
     adds to S the k largest entries of x(S) outside it, solves again, and keeps the k largest. It
     ends when S stops changing, or returns to an earlier set and so would cycle. The answer is
     x(S), which fits y, and is k-sparse only if the search succeeded.

@@ -10,7 +10,7 @@ from sparsebench.core.options.validation import Count, Fraction
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.core.solver import solver
-from sparsebench.linalg.jit import stage
+from sparsebench.linalg.jit import kernel
 from sparsebench.solvers._shared.column_scaling import Scales
 from sparsebench.solvers.reweighted._min_norm import MinimumNorm
 
@@ -76,11 +76,11 @@ def anneal(
     return x[:, None], "converged"
 
 
-@stage
+@kernel
 def _relative_change(x: Array, previous: Array, size: float) -> float:
     """Entries are measured in units of `size`, so that their squares stay in range."""
-    moved = energy = 0.0
+    moved = squared_norm = 0.0
     for i in range(len(x)):
         step, entry = (x[i] - previous[i]) / size, previous[i] / size
-        moved, energy = moved + step * step, energy + entry * entry
-    return math.sqrt(moved / energy)
+        moved, squared_norm = moved + step * step, squared_norm + entry * entry
+    return math.sqrt(moved / squared_norm)

@@ -9,7 +9,7 @@ from sparsebench.core.options.validation import Count, Positive
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.core.solver import solver
-from sparsebench.linalg.jit import kernel
+from sparsebench.linalg.jit import allocating_kernel
 from sparsebench.solvers.reweighted.irls import anneal
 
 # The constants of rule (18).
@@ -60,7 +60,7 @@ def irls_floor(
     return anneal(A, Y, run, variances, max_iter)
 
 
-@kernel
+@allocating_kernel
 def _largest(x: Array) -> float:
     largest = 0.0
     for value in x:
@@ -68,7 +68,7 @@ def _largest(x: Array) -> float:
     return largest
 
 
-@kernel
+@allocating_kernel
 def _variances(x: Array, nu: float, epsilon: float, terms: int) -> Array:
     """1 / (ν·w). No term exceeds 1 / ε, and the reciprocal is taken first, so none overflows."""
     n = len(x)

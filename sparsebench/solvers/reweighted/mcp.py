@@ -11,14 +11,14 @@ from sparsebench.core.options.validation import Count, NonNegative, Range
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.core.solver import solver
-from sparsebench.linalg.jit import kernel, squared
+from sparsebench.linalg.jit import allocating_kernel, squared
 from sparsebench.linalg.least_squares import least_squares
 from sparsebench.linalg.vectors import dot, subtract
 
 _PATH_RATIO = 0.7
 # The `tol` of the path's larger lams.
 _STAGE_TOL = 0.03
-# Moves below this share of ‖Y‖ are rounding error.
+# Moves below this fraction of ‖Y‖ are rounding error.
 _ROUNDING = 1e-14
 # Passes over the nonzero rows between two over all rows.
 _INNER_PASSES = 10
@@ -51,7 +51,7 @@ def mcp(
             ‖Y − AX‖ ≤ tol·‖Y‖, on unit columns. If no X fits Y, the answer is then a least-squares
             fit and `info["infeasible"]` is true.
         gamma: Near 1 it thresholds hard; as it grows, the problem becomes the Lasso.
-        tol: Stop when a pass over all rows moves none by more than this share of its threshold.
+        tol: Stop when a pass over all rows moves none by more than this fraction of its threshold.
         x0: Start from this answer, which has the shape of x. With `lam`, there is then no path.
     """
     (m, n), L = A.shape, Y.shape[1]
@@ -60,13 +60,13 @@ def mcp(
     scales = np.divide(1, norms, out=np.zeros(n), where=norms > 0)
     columns = np.ascontiguousarray((A.dense() * scales).T)
     run.spend_passes(2 * m)
-    # Z is X in the units of the unit columns, where row i has the threshold level·units[i].
+    # Z is X in the units of the unit columns, where row i has the threshold stage_lam·units[i].
     units = np.where(norms > 0, scales, 1.0) if lam else np.ones(n)
     Z = np.zeros((n, L), A.dtype) if run.start is None else norms[:, None] * run.start
     R = Y if run.start is None else Y - A @ run.start
-    level = float((group_norms(A.H @ R) * scales / units).max())
+    stage_lam = float((group_norms(A.H @ R) * scales / units).max())
     if lam and run.start is not None:
-        level = lam
+        stage_lam = lam
     residuals, size, everything = np.array(R.T, order="C"), norm(Y), np.arange(n)
 
     def settles(rows: Array, thresholds: Array, allowed: Array) -> bool:
@@ -78,9 +78,9 @@ def mcp(
         return settled
 
     while run.iterations < max_iter:
-        level = max(_PATH_RATIO * level, lam or _ROUNDING * size)
-        last = level == (lam or _ROUNDING * size)
-        thresholds = level * units
+        stage_lam = max(_PATH_RATIO * stage_lam, lam or _ROUNDING * size)
+        last = stage_lam == (lam or _ROUNDING * size)
+        thresholds = stage_lam * units
         allowed = np.maximum((tol if last else _STAGE_TOL) * thresholds, _ROUNDING * size)
         while not settles(everything, thresholds, allowed):
             rows = np.flatnonzero(Z.any(axis=1))
@@ -100,7 +100,7 @@ def mcp(
     return scales[:, None] * Z, "max_iter"
 
 
-@kernel
+@allocating_kernel
 def _pass(
     columns: Array,
     Z: Array,
@@ -114,11 +114,11 @@ def _pass(
     L, moved, settled = Z.shape[1], 0, True
     target = np.empty(L, Z.dtype)
     for j in rows:
-        energy = distance = 0.0
+        squared_norm = distance = 0.0
         for signal in range(L):
             target[signal] = Z[j, signal] + dot(columns[j], residuals[signal])
-            energy += squared(target[signal])
-        length = math.sqrt(energy)
+            squared_norm += squared(target[signal])
+        length = math.sqrt(squared_norm)
         factor = 0.0
         if length > thresholds[j]:
             factor = min((1 - thresholds[j] / length) / (1 - 1 / gamma), 1.0)

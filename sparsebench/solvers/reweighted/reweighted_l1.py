@@ -18,8 +18,8 @@ from sparsebench.solvers.l1.spgl1 import spgl1
 
 # The `tol` of the rounds whose answers only set weights.
 _ROUGH = 1e-3
-# The least default epsilon, as a share of the largest group.
-_LEAST_EPSILON = 1e-3
+# The least default epsilon, as a fraction of the largest group.
+_MIN_EPSILON = 1e-3
 
 
 def _check(shape: tuple[int, int, int], options: Mapping[str, Any]) -> None:
@@ -91,7 +91,7 @@ def reweighted_l1(
             continue
         rank = len(sizes) * m / n / (4 * max(math.log(n / m), 0.5))
         typical = np.sort(sizes)[-min(math.ceil(rank), len(sizes))]
-        offset = epsilon or max(typical, _LEAST_EPSILON * sizes.max())
+        offset = epsilon or max(typical, _MIN_EPSILON * sizes.max())
         run.info["weights"] = weights = offset / (sizes + offset)
         run.penalty = Penalty(block_size, plain.owners, weights, plain.nonnegative)
         if previous is not None and norm(X - previous) <= _ROUGH * norm(X):

@@ -10,7 +10,7 @@ from sparsebench.core.groups import norm
 from sparsebench.core.matrix.counted import Operator
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
-from sparsebench.linalg.jit import kernel
+from sparsebench.linalg.jit import allocating_kernel
 
 _DEFAULT_SWEEPS = 1000
 # A kernel returns after about this many multiplies, so that Ctrl-C is heard.
@@ -19,7 +19,7 @@ _WORK_PER_CALL = 10**8
 _SCANNED = 128
 
 
-@kernel
+@allocating_kernel
 def draw_row(cumulative: Array, rng: np.random.Generator) -> int:
     """One row, as `Generator.choice` would draw it from these cumulative probabilities."""
     target = rng.random()
@@ -51,15 +51,15 @@ def sweep_rows(
     """
     (m, n), L = A.shape, Y.shape[1]
     matrix = A.dense()
-    energies = np.vecdot(matrix, matrix).real
+    squared_norms = np.vecdot(matrix, matrix).real
     Xt = np.zeros((L, n), A.dtype) if run.start is None else run.start.T.copy()
     if run.start is not None and norm(R := Y - A @ Xt.T) <= tol * norm(Y):
         return run.converged(Xt.T, R)
-    if not energies.any():
+    if not squared_norms.any():
         return run.stalled(Xt.T, "every row of A is zero, so no step can move x")
-    cumulative = np.cumsum(energies)
-    # Rows are drawn by energy, so Σ |rᵢ|² / ‖aᵢ‖² over a sweep estimates m·‖R‖² / ‖A‖_F².
-    suggestive = m * (tol * norm(Y)) ** 2 / cumulative[-1]
+    cumulative = np.cumsum(squared_norms)
+    # Rows are drawn by squared norm, so Σ |rᵢ|² / ‖aᵢ‖² over a sweep estimates m·‖R‖² / ‖A‖_F².
+    worth_checking = m * (tol * norm(Y)) ** 2 / cumulative[-1]
     cumulative /= cumulative[-1]
     unlimited = run.budget.sweeps is None and run.budget.seconds is None
     limit = max_iter or (_DEFAULT_SWEEPS * m if unlimited else math.inf)
@@ -69,10 +69,12 @@ def sweep_rows(
         stop = int(min(done + next(strides), limit, done + run.affordable(2 * L)))
         if stop <= done:
             return Xt.T, "budget"
-        stop, promising = steps(matrix, Y, Xt, cumulative, run.rng, done, stop, suggestive, *extra)
+        stop, promising = steps(
+            matrix, Y, Xt, cumulative, run.rng, done, stop, worth_checking, *extra
+        )
         run.record(Xt.T, 2 * L * (stop - done), stop - done)
         if promising:
             if norm(R := Y - A @ Xt.T) <= tol * norm(Y):
                 return run.converged(Xt.T, R)
-            suggestive /= 4
+            worth_checking /= 4
     return Xt.T, "max_iter"

@@ -10,7 +10,7 @@ from sparsebench.core.options.validation import Count, NonNegative, Positive
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.core.solver import solver
-from sparsebench.linalg.jit import kernel, squared
+from sparsebench.linalg.jit import allocating_kernel, squared
 from sparsebench.solvers.row_action._rows import draw_row, sweep_rows
 
 # The default threshold, over an estimate of the largest row of X.
@@ -53,9 +53,9 @@ def bregman_kaczmarz(
     """
     (m, n), L = A.shape, Y.shape[1]
     if threshold is None:
-        energies = A.column_norms() ** 2
+        squared_norms = A.column_norms() ** 2
         run.spend_passes(m)
-        alone = group_norms(A.H @ Y) / np.where(energies > 0, energies, 1)
+        alone = group_norms(A.H @ Y) / np.where(squared_norms > 0, squared_norms, 1)
         threshold = _THRESHOLD * float(alone.max())
     run.info["threshold"] = threshold
     run.iteration_work = 3 * L + 2 if long_steps else 2 * L + 1
@@ -63,7 +63,7 @@ def bregman_kaczmarz(
     return sweep_rows(_steps, A, Y, run, tol, max_iter, Zt, threshold, long_steps)
 
 
-@kernel
+@allocating_kernel
 def _steps(
     A: Array,
     Y: Array,
@@ -72,7 +72,7 @@ def _steps(
     rng: np.random.Generator,
     done: int,
     stop: int,
-    suggestive: float,
+    worth_checking: float,
     Zt: Array,
     threshold: float,
     long_steps: bool,
@@ -82,22 +82,22 @@ def _steps(
     for signal in range(L):
         for j in range(n):
             kept[j] += Xt[signal, j] != 0
-    misfit = 0.0
+    sweep_residual = 0.0
     for step in range(done + 1, stop + 1):
         i = draw_row(cumulative, rng)
-        energy = in_play = 0.0
+        squared_norm = in_play = 0.0
         for j in range(n):
-            energy += squared(A[i, j])
+            squared_norm += squared(A[i, j])
             in_play += squared(A[i, j]) * (kept[j] > 0)
         for signal in range(L):
             residual = Y[i, signal]
             for j in range(n):
                 residual -= A[i, j] * Xt[signal, j]
             residuals[signal] = residual
-            misfit += squared(residual) / energy
+            sweep_residual += squared(residual) / squared_norm
 
         if long_steps:
-            trial = max(in_play, energy / n)
+            trial = max(in_play, squared_norm / n)
             for j in range(n):
                 sizes[j] = 0.0
             for signal in range(L):
@@ -106,12 +106,12 @@ def _steps(
                     sizes[j] += squared(Zt[signal, j] + gain * np.conj(A[i, j]))
             for j in range(n):
                 in_play += squared(A[i, j]) * ((kept[j] == 0) & (sizes[j] > threshold**2))
-            energy = max(in_play, trial)
+            squared_norm = max(in_play, trial)
 
         for j in range(n):
             sizes[j] = 0.0
         for signal in range(L):
-            gain = residuals[signal] / energy
+            gain = residuals[signal] / squared_norm
             for j in range(n):
                 Zt[signal, j] += gain * np.conj(A[i, j])
                 sizes[j] += squared(Zt[signal, j])
@@ -121,7 +121,7 @@ def _steps(
             for j in range(n):
                 Xt[signal, j] = kept[j] * Zt[signal, j]
         if step % m == 0:
-            if misfit < suggestive:
+            if sweep_residual < worth_checking:
                 return step, True
-            misfit = 0.0
+            sweep_residual = 0.0
     return stop, False

@@ -11,7 +11,7 @@ from sparsebench.core.options.validation import Count, Natural, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.core.solver import solver
-from sparsebench.linalg.jit import kernel, squared
+from sparsebench.linalg.jit import allocating_kernel, squared
 from sparsebench.solvers.row_action._rows import draw_row, sweep_rows
 
 
@@ -57,11 +57,11 @@ def kaczmarz(
             run.start *= kept[:, None]
     run.spend_passes(A.shape[0])
     matrix = A.dense()
-    energies = np.vecdot(matrix, matrix).real.copy()
-    return sweep_rows(_steps, A, Y, run, tol, max_iter, energies)
+    squared_norms = np.vecdot(matrix, matrix).real.copy()
+    return sweep_rows(_steps, A, Y, run, tol, max_iter, squared_norms)
 
 
-@kernel
+@allocating_kernel
 def _steps(
     A: Array,
     Y: Array,
@@ -70,23 +70,23 @@ def _steps(
     rng: np.random.Generator,
     done: int,
     stop: int,
-    suggestive: float,
-    energies: Array,
+    worth_checking: float,
+    squared_norms: Array,
 ) -> tuple[int, bool]:
     m, n = A.shape
-    misfit = 0.0
+    sweep_residual = 0.0
     for step in range(done + 1, stop + 1):
         i = draw_row(cumulative, rng)
         for signal in range(len(Xt)):
             residual = Y[i, signal]
             for j in range(n):
                 residual -= A[i, j] * Xt[signal, j]
-            misfit += squared(residual) / energies[i]
-            residual /= energies[i]
+            sweep_residual += squared(residual) / squared_norms[i]
+            residual /= squared_norms[i]
             for j in range(n):
                 Xt[signal, j] += residual * np.conj(A[i, j])
         if step % m == 0:
-            if misfit < suggestive:
+            if sweep_residual < worth_checking:
                 return step, True
-            misfit = 0.0
+            sweep_residual = 0.0
     return stop, False

@@ -11,7 +11,7 @@ from sparsebench.core.options.validation import Count, NonNegative, Sparsity
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.core.solver import solver
-from sparsebench.linalg.jit import kernel, squared, stage
+from sparsebench.linalg.jit import allocating_kernel, kernel, squared
 from sparsebench.linalg.selection import cut
 from sparsebench.linalg.vectors import aligned_zeros, products
 from sparsebench.solvers.row_action._rows import draw_row, sweep_rows
@@ -59,18 +59,18 @@ def srk(
     return sweep_rows(_steps, A, Y, run, tol, max_iter, size)
 
 
-@stage
-def _update(X: Array, row: Array, gains: Array, energies: Array) -> None:
-    """Add gains ⊗ row to X, and leave the energy of each column of X in `energies`."""
+@kernel
+def _update(X: Array, row: Array, gains: Array, squared_norms: Array) -> None:
+    """Add gains ⊗ row to X, and leave each column's squared norm in `squared_norms`."""
     L, width = X.shape
     if L % 2:
         a = gains[0]
         for j in range(width):
             X[0, j] = u = X[0, j] + a * row[j]
-            energies[j] = squared(u)
+            squared_norms[j] = squared(u)
     else:
         for j in range(width):
-            energies[j] = 0.0
+            squared_norms[j] = 0.0
     # Two signals a pass: stores set the speed.
     for signal in range(L % 2, L, 2):
         first, second = X[signal], X[signal + 1]
@@ -78,10 +78,10 @@ def _update(X: Array, row: Array, gains: Array, energies: Array) -> None:
         for j in range(width):
             u, v = first[j] + a * row[j], second[j] + b * row[j]
             first[j], second[j] = u, v
-            energies[j] += squared(u) + squared(v)
+            squared_norms[j] += squared(u) + squared(v)
 
 
-@kernel
+@allocating_kernel
 def _steps(
     A: Array,
     Y: Array,
@@ -90,7 +90,7 @@ def _steps(
     rng: np.random.Generator,
     done: int,
     stop: int,
-    suggestive: float,
+    worth_checking: float,
     support_size: int,
 ) -> tuple[int, bool]:
     (m, n), L = A.shape, len(Xt)
@@ -98,14 +98,14 @@ def _steps(
     width = -(-n // 32) * 32
     X = aligned_zeros(L * width, Xt.dtype).reshape(L, width)
     row, gains = aligned_zeros(width, Xt.dtype), aligned_zeros(L, Xt.dtype)
-    energies = aligned_zeros(width, cumulative.dtype)
+    squared_norms = aligned_zeros(width, cumulative.dtype)
     for signal in range(L):
         for j in range(n):
             X[signal, j] = Xt[signal, j]
-            energies[j] += squared(Xt[signal, j])
+            squared_norms[j] += squared(Xt[signal, j])
     # Non-negative floats sort as their bits do, and integer comparisons vectorise.
-    keys = energies.view(np.int64)
-    step, threshold, misfit, promising = done, 0, 0.0, False
+    keys = squared_norms.view(np.int64)
+    step, threshold, sweep_residual, promising = done, 0, 0.0, False
     while step < stop and not promising:
         step += 1
         i = draw_row(cumulative, rng)
@@ -118,18 +118,18 @@ def _steps(
                 keys[last] = -1
                 count -= 1
 
-        weight, energy = 1 / math.sqrt(step), 0.0
+        weight, squared_norm = 1 / math.sqrt(step), 0.0
         for j in range(n):
             row[j] = value = np.conj(A[i, j]) * (1.0 if keys[j] >= threshold else weight)
-            energy += squared(value)
+            squared_norm += squared(value)
         products(X, row, gains)
         for signal in range(L):
             residual = Y[i, signal] - gains[signal]
-            misfit += squared(residual) / energy
-            gains[signal] = residual / energy
-        _update(X, row, gains, energies)
+            sweep_residual += squared(residual) / squared_norm
+            gains[signal] = residual / squared_norm
+        _update(X, row, gains, squared_norms)
         if step % m == 0:
-            misfit, promising = 0.0, misfit < suggestive
+            sweep_residual, promising = 0.0, sweep_residual < worth_checking
     for signal in range(L):
         for j in range(n):
             Xt[signal, j] = X[signal, j]

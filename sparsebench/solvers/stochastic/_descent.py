@@ -14,7 +14,7 @@ from sparsebench.core.result import Answer, Array, Status
 from sparsebench.core.run import BudgetSpent, Run
 from sparsebench.linalg.selection import largest
 from sparsebench.solvers.stochastic._losses import Loss, evaluate, squares
-from sparsebench.solvers.stochastic._stages import DIVERGED, FINISHED, OUT_OF_BUDGET, Best, State
+from sparsebench.solvers.stochastic._steps import DIVERGED, FINISHED, OUT_OF_BUDGET, Best, State
 
 # Batches are drawn for this many iterations at once, and a kernel takes no more in one call.
 _BLOCK = 64
@@ -100,8 +100,8 @@ class Descent:
             matrix = np.ascontiguousarray(A @ self._atoms)
             run.spend(k * L)  # X from its coefficients, at the end
         run.spend_passes(2 * matrix.size / self._n)
-        energies = np.einsum("ij,ij->j", matrix.conj(), matrix).real
-        scales = (energies > 0) / np.sqrt(np.where(energies > 0, energies, 1))
+        squared_norms = np.einsum("ij,ij->j", matrix.conj(), matrix).real
+        scales = (squared_norms > 0) / np.sqrt(np.where(squared_norms > 0, squared_norms, 1))
         matrix = matrix * scales
         _drop_copies(matrix, run)
         supports = np.empty((teams, k), np.intp)

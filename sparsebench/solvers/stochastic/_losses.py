@@ -14,7 +14,7 @@ Loss = Callable[[Array, Array], tuple[float, Array]]
 LossOption = Literal["least_squares", "logistic"] | Loss
 
 # Separable labels have no minimiser, so the search needs an end.
-_MOST_SEARCH_STEPS = 200
+_MAX_SEARCH_STEPS = 200
 
 
 def squares(Z: Array, Y: Array) -> tuple[float, Array]:
@@ -57,7 +57,7 @@ def minimise(loss: Loss, B: Array, Y: Array, start: Array, run: Run) -> Array:
         return value, (B.conj().T @ slope).ravel().view(float)
 
     # With no gradient test, the search ends when the value stops falling.
-    limits = {"maxiter": _MOST_SEARCH_STEPS, "gtol": 0, "ftol": np.finfo(float).eps}
+    limits = {"maxiter": _MAX_SEARCH_STEPS, "gtol": 0, "ftol": np.finfo(float).eps}
     found = minimize(
         objective, start.ravel().view(float), jac=True, method="L-BFGS-B", options=limits
     )

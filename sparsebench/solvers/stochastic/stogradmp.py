@@ -9,13 +9,13 @@ from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.core.solver import solver
 from sparsebench.linalg.cholesky import factorise, substitute
-from sparsebench.linalg.jit import inlined, stage
+from sparsebench.linalg.jit import kernel
 from sparsebench.linalg.least_squares import least_squares
 from sparsebench.linalg.selection import keep_largest
-from sparsebench.linalg.vectors import energy, gather, multiply, take
-from sparsebench.solvers.stochastic import _losses, _stages
+from sparsebench.linalg.vectors import gather, multiply, squared_norm, take
+from sparsebench.solvers.stochastic import _losses, _steps
 from sparsebench.solvers.stochastic._descent import Descent, check
-from sparsebench.solvers.stochastic._stages import (
+from sparsebench.solvers.stochastic._steps import (
     DIVERGED,
     FINISHED,
     ILL_CONDITIONED,
@@ -86,7 +86,7 @@ def stogradmp(
         if not np.isfinite(slope).all():
             return DIVERGED
         state.G[:] = slope.T @ state.conjugate[rows]
-        columns = state.marks[: _stages.merge(state, team, 2 * k)]
+        columns = state.marks[: _steps.merge(state, team, 2 * k)]
         if function is None:
             fit = least_squares(state.A[:, columns], Y[:, signals], run)
             run.spend_multiplies(m * k * descent.width)
@@ -102,7 +102,7 @@ def stogradmp(
     return descent.solve(fast, slow, max_iter, passes=1, best=None if function else best)
 
 
-@inlined
+@kernel
 def _prune(
     state: State, best: Best, team: int, batch: int, fit: Array, tol: float, linear: bool
 ) -> None:
@@ -111,26 +111,27 @@ def _prune(
     kept = state.kept[:k]
     for place in range(k):
         kept[place] = place
-    keep_largest(fit, kept, state.energies)
+    keep_largest(fit, kept, state.squared_norms)
     take(fit, kept, state.new)
     for place in range(k):
         kept[place] = state.marks[kept[place]]
-    _stages.accept(state, team, batch, tol)
+    _steps.accept(state, team, batch, tol)
     if linear:
         R = state.buffers[1, : width * m].reshape(width, m)
-        _stages.residual(state, team, 0, R)
-        misfit = energy(R)
-        if misfit <= best.misfits[team]:
-            best.misfits[team] = misfit
+        _steps.residual(state, team, 0, R)
+        squared_residual = squared_norm(R)
+        if squared_residual <= best.squared_residuals[team]:
+            best.squared_residuals[team] = squared_residual
             for place in range(k):
                 best.supports[team, place] = kept[place]
                 for member in range(width):
                     best.values[team * width + member, place] = state.new[member, place]
-        if misfit <= tol * tol * energy(state.Yt[team * width : (team + 1) * width]):
+        Yt = state.Yt[team * width : (team + 1) * width]
+        if squared_residual <= tol * tol * squared_norm(Yt):
             state.active[team] = False
 
 
-@inlined
+@kernel
 def _fit(state: State, Yt: Array, fit: Array) -> bool:
     """Least squares on the merged columns, by the smaller Gram matrix, if that is accurate."""
     (width, s), m, buffers = fit.shape, len(state.A), state.buffers
@@ -156,7 +157,7 @@ def _fit(state: State, Yt: Array, fit: Array) -> bool:
     return True
 
 
-@stage
+@kernel
 def _iterate(
     state: State,
     best: Best,
@@ -181,9 +182,9 @@ def _iterate(
             return position, taken, spent, OUT_OF_BUDGET
         spent += width * size * (k + n)
         R = state.buffers[1, : width * size].reshape(width, size)
-        _stages.residual(state, team, first, R)
+        _steps.residual(state, team, first, R)
         multiply(R, state.conjugate[first : first + size], state.G)
-        s = _stages.merge(state, team, 2 * k)
+        s = _steps.merge(state, team, 2 * k)
 
         short, long = min(m, s), max(m, s)
         factoring = long * short * short / 2 + short * short * short / 6

@@ -11,19 +11,19 @@ from sparsebench.core.options.validation import Count, NonNegative, Positive, Sp
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.core.solver import solver
-from sparsebench.linalg.jit import inlined, stage
+from sparsebench.linalg.jit import inlined_kernel, kernel
 from sparsebench.linalg.selection import keep_largest
-from sparsebench.linalg.vectors import energy, multiply, take
-from sparsebench.solvers.stochastic import _losses, _stages
+from sparsebench.linalg.vectors import multiply, squared_norm, take
+from sparsebench.solvers.stochastic import _losses, _steps
 from sparsebench.solvers.stochastic._descent import Descent, check
-from sparsebench.solvers.stochastic._stages import (
+from sparsebench.solvers.stochastic._steps import (
     DIVERGED,
     FINISHED,
     OUT_OF_BUDGET,
     State,
 )
 
-# An iterate with this many times the energy of Y has diverged.
+# An iterate whose squared norm is this many times ‖Y‖² has diverged.
 _RUNAWAY = 1e24
 
 
@@ -94,8 +94,8 @@ def stoiht(
         assert function is not None
         signals, rows = descent.locate(team, batch)
         Z = descent.predict(team, batch)
-        most = Z.size * (k + state.A.shape[1] + 2 * k * (step is None))
-        if most > run.remaining * A.shape[1]:
+        max_work = Z.size * (k + state.A.shape[1] + 2 * k * (step is None))
+        if max_work > run.remaining * A.shape[1]:
             return OUT_OF_BUDGET
         R = -_losses.evaluate(function, Z, Y[rows, signals])[1].T.copy()
         work, outcome = _step(state, team, batch, rows.start, R, steps[batch], tol, ceiling)
@@ -106,7 +106,7 @@ def stoiht(
     return descent.solve(fast, slow, max_iter, passes=3 if step is None else 2)
 
 
-@inlined
+@inlined_kernel
 def _step(
     state: State, team: int, batch: int, first: int, R: Array, step: float, tol: float, top: float
 ) -> tuple[int, int]:
@@ -117,14 +117,14 @@ def _step(
     work = width * size * (len(support) + n)
     multiply(R, state.conjugate[first : first + size], G)
     if step < 0:
-        count = _stages.merge(state, team, len(support))
+        count = _steps.merge(state, team, len(support))
         columns, direction = state.marks[:count], buffers[2, : width * count].reshape(width, count)
         take(G, columns, direction)
         # R has served, and makes room for the direction's image.
-        _stages.predict(state.A[first : first + size], columns, direction, buffers[0], R)
+        _steps.predict(state.A[first : first + size], columns, direction, buffers[0], R)
         work += width * size * count
-        curvature = energy(R)
-        step *= -energy(direction) / curvature if curvature > 0 else 0.0
+        curvature = squared_norm(R)
+        step *= -squared_norm(direction) / curvature if curvature > 0 else 0.0
 
     kept = state.kept[: len(support)]
     for signal in range(width):
@@ -133,15 +133,15 @@ def _step(
         for place in range(len(kept)):
             kept[place] = j = support[place]
             G[signal, j] += values[signal, place]
-    keep_largest(G, kept, state.energies)
+    keep_largest(G, kept, state.squared_norms)
     take(G, kept, state.new)
-    if not energy(state.new) <= top:
+    if not squared_norm(state.new) <= top:
         return work, DIVERGED
-    _stages.accept(state, team, batch, tol)
+    _steps.accept(state, team, batch, tol)
     return work, FINISHED
 
 
-@stage
+@kernel
 def _iterate(
     state: State,
     batches: Array,
@@ -165,7 +165,7 @@ def _iterate(
         if spent + width * size * (k + n + 2 * k * (steps[batch] < 0)) > allowed:
             return position, taken, spent, OUT_OF_BUDGET
         R = state.buffers[1, : width * size].reshape(width, size)
-        _stages.residual(state, team, first, R)
+        _steps.residual(state, team, first, R)
         work, outcome = _step(state, team, batch, first, R, steps[batch], tol, ceiling)
         position, taken, spent = turn + 1, taken + 1, spent + work
         if outcome == DIVERGED:

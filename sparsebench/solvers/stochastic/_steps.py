@@ -1,4 +1,4 @@
-"""The compiled stages that StoIHT and StoGradMP are made of.
+"""The compiled steps that StoIHT and StoGradMP are made of.
 
 The L signals form teams that share a support: one team of L when joint, L teams of one when
 concatenated. Both variants run this same code. Signals lie along rows, so that the inner loops
@@ -9,7 +9,7 @@ count against the concatenated form.
 from typing import NamedTuple
 
 from sparsebench.core.result import Array
-from sparsebench.linalg.jit import inlined, squared
+from sparsebench.linalg.jit import inlined_kernel, squared
 from sparsebench.linalg.selection import keep_largest
 from sparsebench.linalg.vectors import gather, multiply
 
@@ -27,11 +27,11 @@ class State(NamedTuple):
     Xt: Array  # L×n: the iterate
     pending: Array  # teams×batches: the batches not drawn since the team last moved
     active: Array  # the teams that have not converged
-    # Scratch space, since a stage cannot allocate.
+    # Scratch space, since a kernel cannot allocate.
     G: Array  # width×n: a team's gradient
     new: Array  # width×k: its next values
     buffers: Array  # rows long enough for any other matrix of a step
-    energies: Array  # n
+    squared_norms: Array  # n
     marks: Array  # n: where `merge` leaves its columns
     kept: Array  # min(2k, n)
 
@@ -39,12 +39,12 @@ class State(NamedTuple):
 class Best(NamedTuple):
     """Each team's iterate with the least residual so far."""
 
-    misfits: Array  # teams: the residual's energy
+    squared_residuals: Array  # teams: ‖R‖²
     supports: Array
     values: Array
 
 
-@inlined
+@inlined_kernel
 def predict(rows: Array, columns: Array, values: Array, buffer: Array, out: Array) -> None:
     """What each signal of a team predicts for these rows of A."""
     gathered = buffer[: len(columns) * len(rows)].reshape(len(columns), len(rows))
@@ -52,7 +52,7 @@ def predict(rows: Array, columns: Array, values: Array, buffer: Array, out: Arra
     multiply(values, gathered, out)
 
 
-@inlined
+@inlined_kernel
 def residual(state: State, team: int, first: int, R: Array) -> None:
     """Fill R with a team's residuals on the rows from `first` on. Uses the first buffer."""
     width, size = R.shape
@@ -64,14 +64,14 @@ def residual(state: State, team: int, first: int, R: Array) -> None:
             R[member, i] = measured[i] - R[member, i]
 
 
-@inlined
+@inlined_kernel
 def merge(state: State, team: int, count: int) -> int:
     """List in `marks` the `count` largest columns of G and a team's nonzero ones; say how many."""
     (width, n), marks, support = state.G.shape, state.marks, state.supports[team]
     chosen = state.kept[:count]
     for place in range(len(chosen)):
         chosen[place] = place
-    keep_largest(state.G, chosen, state.energies)
+    keep_largest(state.G, chosen, state.squared_norms)
     for j in range(n):
         marks[j] = 0
     for j in chosen:
@@ -87,7 +87,7 @@ def merge(state: State, team: int, count: int) -> int:
     return size
 
 
-@inlined
+@inlined_kernel
 def accept(state: State, team: int, batch: int, tol: float) -> None:
     """Move a team to the values `new` on the columns `kept`; retire it once no batch moves it."""
     new, columns, values = state.new, state.kept, state.values
