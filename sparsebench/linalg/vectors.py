@@ -14,9 +14,9 @@ _CACHE_LINE = 64
 
 
 @allocating_kernel
-def aligned_zeros(size: int, dtype: Any) -> Array:
-    """Zeros that start on a cache line. A vector load across two lines costs nearly double."""
-    room = np.zeros(size + _CACHE_LINE, dtype)
+def aligned_empty(size: int, dtype: Any) -> Array:
+    """An array that starts on a cache line. A vector load across two lines costs nearly double."""
+    room = np.empty(size + _CACHE_LINE, dtype)
     first = -np.intp(room.ctypes.data) % _CACHE_LINE // room.itemsize
     return room[first : first + size]
 
@@ -72,6 +72,24 @@ def multiply(left: Array, right: Array, out: Array) -> None:
             factor = left[i, inner]
             for j in range(right.shape[1]):
                 out[i, j] += factor * right[inner, j]
+
+
+@kernel
+def multiply_few(V: Array, B: Array, out: Array) -> None:
+    """out = V·B, for so few rows that BLAS would spend its time repacking B."""
+    m, n = B.shape
+    for row in range(len(V)):
+        for j in range(n):
+            out[row, j] = 0.0
+    # Four rows of B share each pass over `out`, and stay in the cache for all its rows.
+    for i in range(0, m - 3, 4):
+        for row in range(len(V)):
+            a, b, c, d = V[row, i], V[row, i + 1], V[row, i + 2], V[row, i + 3]
+            for j in range(n):
+                out[row, j] += a * B[i, j] + b * B[i + 1, j] + c * B[i + 2, j] + d * B[i + 3, j]
+    for i in range(m - m % 4, m):
+        for row in range(len(V)):
+            subtract(out[row], -V[row, i], B[i])
 
 
 @kernel

@@ -4,7 +4,7 @@ from scipy.linalg import cholesky, solve_triangular
 
 from sparsebench.linalg.cholesky import backward, forward
 from sparsebench.linalg.selection import keep_largest
-from sparsebench.linalg.vectors import aligned_zeros
+from sparsebench.linalg.vectors import aligned_empty, multiply_few
 
 
 @pytest.mark.parametrize("unit", [0, 1j])
@@ -33,6 +33,17 @@ def test_the_first_guess_wins_a_tie():
     assert kept.tolist() == [2, 4]
 
 
-def test_aligned_zeros_start_on_a_cache_line():
-    arrays = [aligned_zeros(size, np.dtype(float)) for size in range(1, 20)]
-    assert all(array.ctypes.data % 64 == 0 and not array.any() for array in arrays)
+def test_aligned_arrays_start_on_a_cache_line():
+    arrays = [aligned_empty(size, np.dtype(float)) for size in range(1, 20)]
+    assert all(array.ctypes.data % 64 == 0 for array in arrays)
+
+
+@pytest.mark.parametrize("rows", [1, 4])
+@pytest.mark.parametrize("m", [3, 8, 21])
+def test_a_product_with_few_rows_fills_its_output_and_nothing_else(rows, m):
+    rng = np.random.default_rng(0)
+    V, B = rng.standard_normal((rows, m)), rng.standard_normal((m, 5))
+    room = np.full((rows + 4, 5), np.nan)
+    multiply_few(V, B, room[1 : rows + 1])
+    np.testing.assert_allclose(room[1 : rows + 1], V @ B, atol=1e-13)
+    assert np.isnan(room[0]).all() and np.isnan(room[rows + 1 :]).all()

@@ -5,6 +5,7 @@ import numpy as np
 from sparsebench.core.matrix.counted import Operator
 from sparsebench.core.matrix.stored import check_dense_size
 from sparsebench.core.result import Array
+from sparsebench.linalg.vectors import aligned_empty
 from sparsebench.solvers.parametric._cholesky import SMALL, ActiveSet, Columns
 from sparsebench.solvers.parametric._steps import Point
 
@@ -45,7 +46,8 @@ def empty_point(weights: Array, nonnegative: bool, m: int, split: int) -> Point:
 
 def _empty_products(B: Operator, capacity: int, copied: bool) -> Array:
     """Room for this many rows Bᵀa, perhaps followed by a copy of B."""
-    products = np.empty((capacity + B.shape[0] * copied, B.shape[1]))
+    height, width = capacity + B.shape[0] * copied, B.shape[1]
+    products = aligned_empty(height * width, B.dtype).reshape(height, width)
     if copied:
         products[capacity:] = B.matrix.data
     return products

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from sparsebench.core.result import Array
 from sparsebench.linalg.cholesky import DEPENDENT, backward, delete_column, forward
 from sparsebench.linalg.jit import inlined_kernel, kernel
-from sparsebench.linalg.vectors import blas_product
+from sparsebench.linalg.vectors import multiply_few
 
 # If less than this fraction of a column's squared norm is outside the active span, cancellation
 # in the Gram matrix leaves few digits of that part.
@@ -162,7 +162,7 @@ def compute_gram_rows(columns: Columns, count: int) -> None:
         columns.slots[j] = slot
         for i in range(len(B)):
             columns.vectors[slot, i] = B[i, j]
-    blas_product(columns.vectors[start:stop], B, columns.products[start:stop])
+    multiply_few(columns.vectors[start:stop], B, columns.products[start:stop])
 
 
 @kernel

@@ -13,7 +13,7 @@ from sparsebench.core.run import Run
 from sparsebench.core.solver import solver
 from sparsebench.linalg.jit import allocating_kernel, kernel, squared
 from sparsebench.linalg.selection import cut
-from sparsebench.linalg.vectors import aligned_zeros, products
+from sparsebench.linalg.vectors import aligned_empty, products
 from sparsebench.solvers.row_action._rows import draw_row, sweep_rows
 
 
@@ -96,13 +96,15 @@ def _steps(
     (m, n), L = A.shape, len(Xt)
     # Padded with zeros to whole vector loops: a scalar remainder costs a quarter of the time.
     width = -(-n // 32) * 32
-    X = aligned_zeros(L * width, Xt.dtype).reshape(L, width)
-    row, gains = aligned_zeros(width, Xt.dtype), aligned_zeros(L, Xt.dtype)
-    squared_norms = aligned_zeros(width, cumulative.dtype)
+    X = aligned_empty(L * width, Xt.dtype).reshape(L, width)
+    row, gains = aligned_empty(width, Xt.dtype), aligned_empty(L, Xt.dtype)
+    squared_norms = aligned_empty(width, cumulative.dtype)
+    for j in range(width):
+        row[j] = squared_norms[j] = 0
     for signal in range(L):
-        for j in range(n):
-            X[signal, j] = Xt[signal, j]
-            squared_norms[j] += squared(Xt[signal, j])
+        for j in range(width):
+            X[signal, j] = value = Xt[signal, j] if j < n else 0
+            squared_norms[j] += squared(value)
     # Non-negative floats sort as their bits do, and integer comparisons vectorise.
     keys = squared_norms.view(np.int64)
     step, threshold, sweep_residual, promising = done, 0, 0.0, False
