@@ -55,3 +55,31 @@ def test_dalm_allows_for_the_error_of_its_iterative_solves(condition, accelerate
     A = np.geomspace(1, condition, len(A))[:, None] * A
     result = solve(FORMS["operator"](A), A @ x, "dalm", accelerate=accelerate)
     assert result.status == "converged" and distance(result.x, x) < 1e-5
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, trait, with_lam in rows() if with_lam and trait == "plain"]
+)
+def test_a_lasso_is_zero_from_lam_max_up_and_not_below(name):
+    A, y, *_ = problem = case("plain")
+    if method(name).traits.solves == "lasso":
+        assert abs(solve(A, y, name, lam=1.01 * problem.lam_max).x).max() < 1e-4
+        lam = 0.97 * problem.lam_max
+        assert lasso_gap(A, y, solve(A, y, name, lam=lam).x, lam) < 1e-5
+
+
+@pytest.mark.parametrize("name", [name for name, *row in rows() if row == ["complex", False]])
+def test_a_real_matrix_takes_complex_measurements_in_every_form(name):
+    A, x = case("plain").A, case("complex").x
+    options = options_for(name, case("complex"), False) | {"rng": 0}
+    expected = np.linalg.pinv(A) @ A @ x if name == "kaczmarz" else x
+    assert distance(solve(FORMS[forms(name)[-1]](A), A @ x, name, **options).x, expected) < 1e-3
+
+
+def test_fista_needs_far_fewer_iterations_than_the_condition_number():
+    """Without momentum it would take about κ·log(1/tol), and with it about √κ·log(1/tol)."""
+    rng, condition = np.random.default_rng(0), 1e4
+    Q = np.linalg.qr(rng.standard_normal((40, 40)))[0]
+    A = np.geomspace(1, condition**-0.5, 40)[:, None] * Q
+    result = solve(A, A @ rng.standard_normal(40), "fista", lam=1e-6)
+    assert result.status == "converged" and result.iterations < condition / 2

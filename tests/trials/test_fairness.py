@@ -86,3 +86,14 @@ def test_tuning_never_sees_a_scored_instance():
     assert len(pilots) == 4
     assert not pilots & scored
     assert SEEN[-1] in scored
+
+
+def drawing(A, y, rng):
+    SEEN.append(rng.random())
+    return np.zeros(A.shape[1])
+
+
+def test_a_solver_draws_anew_in_each_trial_and_alike_when_it_is_repeated():
+    own = cell("solver=[spgl1_package]", f"solver.spgl1_package._target_={__name__}.drawing")
+    draws = [(list(run_trials([(own, trial)])), SEEN[-1])[1] for trial in (0, 1, 0)]
+    assert draws[0] == draws[2] != draws[1]
