@@ -2,3 +2,4 @@
 method: active_set
 label: Active set
 given: {lam: 0.01 * lam_max}
+style: {color: teal, marker: "8"}

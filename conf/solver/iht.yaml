@@ -1,5 +1,6 @@
 # Iterative hard thresholding
 method: iht
 label: IHT
+note: our variant
 given: [k]
 style: {color: olive, marker: "<"}

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from sparsebench.config.library import Library
 from sparsebench.config.schema import SolverConfig
 from sparsebench.config.targets import find_target
 from sparsebench.core.options.validation import Options, build
-from sparsebench.core.user_function import as_method
+from sparsebench.core.user_function import as_method, is_built_in
 from sparsebench.solving.registry import find_solver
 from sparsebench.util.messages import naming, unknown
 
@@ -21,6 +21,8 @@ _ORIGINS = ("base", "method", "_target_", "mfile")
 _NOT_OPTIONS = (*SETTINGS, "method", "_target_", "_partial_")
 # A function that takes one of these keys gets it as an option.
 _YIELDING = ("files", "setup", "mfile")
+# The notes that say which form of an algorithm runs, by the value of its option `published`.
+_FORMS = {True: "as published", False: "our variant", "counted": "cost as published"}
 
 
 def layer(lower: Mapping[str, Any], upper: Mapping[str, Any]) -> dict[str, Any]:
@@ -181,4 +183,22 @@ def solver_config(name: str, written: Mapping[str, Any], resolved: dict[str, Any
         settings["given"] = {option: str(text) for option, text in settings["given"].items()}
     copied = re.findall(r"\$\{problem\.(\w+)", str([v for k, v in written.items() if k != "label"]))
     derived = {"name": name, "function": _function(resolved), "options": options, "copied": copied}
-    return build(SolverConfig, {"label": name, **settings, **derived}, f"solver.{name}.")
+    config = build(SolverConfig, {"label": name, **settings, **derived}, f"solver.{name}.")
+    return _with_form_in_force(config)
+
+
+def _with_form_in_force(solver: SolverConfig) -> SolverConfig:
+    """The note names the form that runs, if that is the published one or the config named any."""
+    method = as_method(solver.function)
+    if "published" not in method.options or not is_built_in(method):
+        return solver
+    published = solver.options.get("published", False)
+    label, note = solver.label.removesuffix(f" {_FORMS[True]}"), without_form(solver.note)
+    if not published and (label, note) == (solver.label, solver.note):
+        return solver
+    form = _FORMS["counted" if published == "counted" else bool(published)]
+    return replace(solver, label=label, note=", ".join(filter(None, [note, form])))
+
+
+def without_form(note: str) -> str:
+    return ", ".join(part for part in note.split(", ") if part not in _FORMS.values())

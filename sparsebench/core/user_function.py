@@ -27,6 +27,11 @@ def as_method(function: Callable[..., Any], operator: bool = False) -> Method:
     return PlainMethod(function, operator)
 
 
+def is_built_in(method: Method) -> bool:
+    """Whether it is one of the library's algorithms, whose options have the documented meanings."""
+    return str(getattr(method.body, "__module__", "")).startswith("sparsebench.solvers.")
+
+
 class PlainMethod(Method):
     """Gives the function `rng` and `callback` if it has parameters with those names."""
 

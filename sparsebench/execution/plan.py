@@ -212,6 +212,9 @@ class _Planner:
             prepare=solver.setup,
             metrics=self.metrics,
         )
+        if setup.can_hand_over and options.get("hand_over"):
+            # The function's default, but not an experiment's: so the key must tell the two apart.
+            stated["options"] = _changed(options, method.options) | {"hand_over": True}
         code, held = self.code(solver.function, *_objects([solver.setup, solver.options]))
         inputs = self._solver_inputs(solver, method)
         if "rng" not in (method.supplied if isinstance(method, PlainMethod) else code.words):

@@ -1,5 +1,6 @@
 """The words on figures and tables: labels, numbers, and the notes that keep them honest."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sparsebench.config.schema import Experiment, SolverConfig
+from sparsebench.config.solver_entries import without_form
 from sparsebench.core.result import FAILURES
 from sparsebench.report.run_data import RunData
 
@@ -81,7 +83,10 @@ def _setting(name: str, value: Any) -> str:
 
 def solver_label(solver: SolverConfig, experiment: Experiment) -> str:
     limited = any(point.budget.sweeps or point.budget.seconds for point in experiment.points)
-    tags = [solver.note, "unbudgeted" if limited and not solver.budgeted else ""]
+    notes = {s.note for point in experiment.points for s in point.solvers if s.name == solver.name}
+    # One label stands for every point of a grid over `published`, so it can name neither form.
+    note = solver.note if len(notes) < 2 else without_form(solver.note)
+    tags = [note, "unbudgeted" if limited and not solver.budgeted else ""]
     return f"{solver.label} ({', '.join(filter(None, tags))})" if any(tags) else solver.label
 
 
@@ -116,17 +121,38 @@ def _budget(experiment: Experiment, trials: pd.DataFrame) -> str:
     return f"Budget: {' and '.join(limits)}." if limits else ""
 
 
-def _stops(experiment: Experiment, trials: pd.DataFrame, brief: bool = False) -> list[str]:
-    """How often solves ended badly. A brief account counts the solvers, if there are many."""
-    labels = {solver.name: solver.label for solver in experiment.solvers}
-    sentences = []
-    for words, statuses in (
-        ("Stopped at the iteration limit", ["max_iter"]),
-        ("Stalled", ["stalled"]),
-        ("Diverged", ["diverged"]),
-        ("Failed, with no answer", FAILURES),
-    ):
-        fractions = trials["status"].isin(statuses).groupby(trials["solver"], sort=False).mean()
+def _hand_overs(run_data: RunData, trials: pd.DataFrame) -> dict[str, pd.Series]:
+    """For each algorithm, the trials that it finished for another. Older rows do not say."""
+    finishers = trials.get("finished_by", pd.Series(None, trials.index))
+    own = {(entry.solver.name, entry.cell.setup.method.name) for entry in run_data.plan}
+    return {
+        f"Handed over to {name}": (finishers == name)
+        & ~trials["solver"].isin([solver for solver, method in own if method == name])
+        for name in finishers.unique()
+        if isinstance(name, str)
+    }
+
+
+def _stops(run_data: RunData, trials: pd.DataFrame, brief: bool = False) -> list[str]:
+    """How often solves ended early, badly or in another algorithm.
+
+    A brief account counts the solvers, if there are many.
+    """
+    experiment, status, sentences = run_data.experiment, trials["status"], []
+    shared = Counter(solver.label for solver in experiment.solvers)
+    labels = {
+        solver.name: solver.label if shared[solver.label] == 1 else solver_label(solver, experiment)
+        for solver in experiment.solvers
+    }
+    events = {
+        "Stopped on the budget": status == "budget",
+        "Stopped at the iteration limit": status == "max_iter",
+        "Stalled": status == "stalled",
+        "Diverged": status == "diverged",
+        "Failed, with no answer": status.isin(FAILURES),
+    }
+    for words, happened in (events | _hand_overs(run_data, trials)).items():
+        fractions = happened.groupby(trials["solver"], sort=False).mean()
         fractions = fractions[fractions > 0]
         listed = [f"{labels[name]} in {_percent(fraction)}" for name, fraction in fractions.items()]
         if brief and len(listed) > _MAX_NAMED:
@@ -176,7 +202,7 @@ def notes(
     sentences = [
         *_protocol(run_data, trials, rule),
         *_remarks(run_data, trials),
-        *_stops(run_data.experiment, trials, brief),
+        *_stops(run_data, trials, brief),
         *_caveats(run_data, times),
         *(_timing(run_data) if times else []),
     ]
@@ -196,13 +222,13 @@ def caption(
     """A figure's caption, and the sentences of `notes` that it has no room for.
 
     The caption always gives what a reader needs to trust the figure: the trials, the rule, the
-    budget, solves that ended badly, oracles and stand-in data. The rest joins it while it stays
-    short.
+    budget, solves that ended early or badly, hand-overs, oracles and stand-in data. The rest joins
+    it while it stays short.
     """
     optional = [*_remarks(run_data, trials), *(_timing(run_data) if times else [])]
     experiment = run_data.experiment
     protocol = [*_protocol(run_data, trials, rule), _oracles(experiment, trials)] * statistics
-    stops = _stops(experiment, trials, brief=True) * statistics
+    stops = _stops(run_data, trials, brief=True) * statistics
     kept = [*filter(None, [*lead, *protocol, note, *stops, *_caveats(run_data, times)])]
     for sentence in sorted(filter(None, optional), key=lambda s: "stand-in" not in s.lower()):
         if len(" ".join([*kept, sentence])) <= _CAPTION_LETTERS:

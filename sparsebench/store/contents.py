@@ -13,7 +13,10 @@ from sparsebench.store.descriptions import Catalogue, Description, code_version,
 from sparsebench.store.shards import Store
 
 # The columns that say how a row was computed, by their names in the store.
-ORIGIN = {f"_{name}": name for name in ("release", "libraries", "workers", "cpus")}
+ORIGIN = {
+    f"_{name}": name
+    for name in ("release", "libraries", "workers", "cpus", "finished_by", "infeasible")
+}
 
 
 def open_store(folder: str | os.PathLike[str]) -> Store:
@@ -25,7 +28,7 @@ def open_store(folder: str | os.PathLike[str]) -> Store:
 
 def with_origin(rows: pd.DataFrame) -> pd.DataFrame:
     """Without the store's own columns. A metric or an axis keeps its name against these."""
-    rows = rows.astype({"_workers": "Int64", "_cpus": "Int64"})
+    rows = rows.astype({"_workers": "Int64", "_cpus": "Int64", "_infeasible": "boolean"})
     if rows["_release"].hasnans:
         rows["_release"] = rows["_release"].astype(object).fillna("0.1.0").astype("category")
     rows = rows.rename(columns={old: new for old, new in ORIGIN.items() if new not in rows})

@@ -48,12 +48,14 @@ _SCHEMA = pa.schema(
         ("_libraries", pa.string()),
         ("_workers", pa.int64()),
         ("_cpus", pa.int64()),
+        ("_finished_by", pa.string()),
+        ("_infeasible", pa.bool_()),
         ("solution", pa.large_binary()),
         *[(name, pa.list_(pa.float64())) for name in TRACES],
     ]
 )
 _ALWAYS_READ = ("key", "trial", "status", "written", "_generation")
-_REPETITIVE = ["key", "cpu", "note", "_loaded", "_release", "_libraries"]
+_REPETITIVE = ["key", "cpu", "note", "_loaded", "_release", "_libraries", "_finished_by"]
 _UNREADABLE = (OSError, pa.ArrowException, KeyError, UnicodeError, json.JSONDecodeError)
 # Shards below this size are merged, into files of up to twice that.
 _SMALL_BYTES = 4 * 2**20

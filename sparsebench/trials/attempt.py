@@ -9,7 +9,7 @@ from sparsebench.config.expressions import evaluate
 from sparsebench.core.result import Result
 from sparsebench.core.run import Budget, Run
 from sparsebench.core.solver import Method
-from sparsebench.core.user_function import as_method
+from sparsebench.core.user_function import as_method, is_built_in
 from sparsebench.trials import scoring
 from sparsebench.trials.instance import Instance
 from sparsebench.trials.instruments import Trace, peak_memory, timed_alone
@@ -41,12 +41,18 @@ class Setup:
     def method(self) -> Method:
         return _method(self.function, self.operator)
 
+    @property
+    def can_hand_over(self) -> bool:
+        return "hand_over" in self.method.options and is_built_in(self.method)
+
     def options_for(self, instance: Instance, searched: dict[str, Any]) -> dict[str, Any]:
         """The checked options, with what the config asks to be told of this instance."""
         options = {name: evaluate(text, instance.fact) for name, text in self.given.items()}
         options = {name: value for name, value in options.items() if value is not None}
         if instance.problem.block_size > 1:
             options["block_size"] = instance.problem.block_size
+        if self.can_hand_over:  # a row is of the named algorithm, unless the config asks
+            options.setdefault("hand_over", False)
         later = ("state",) if self.prepare else ()
         options |= self.options | searched
         return self.method.check(instance.system, options, self.budget, later)
@@ -87,7 +93,7 @@ def attempt(
     row = scoring.metrics(
         instance, result, lam if isinstance(lam, int | float) else None, run.penalty
     )
-    row |= extras | prepared_in
+    row |= extras | prepared_in | scoring.what_ran(method.name, result)
     if setup.metrics:
         row |= scoring.users_metrics(setup.metrics, instance, result)
     return result, row

@@ -78,6 +78,18 @@ def metrics(
     }
 
 
+def what_ran(method: str, result: Result) -> dict[str, Any]:
+    """The algorithm that gave the answer, and whether it found that no x fits y.
+
+    The store drops the underscores on reading, unless a user's metric has the same name.
+    """
+    chosen = result.info.get("method", method) if method == "auto" else method
+    return {
+        "_finished_by": str(result.info.get("finished_by", chosen)),
+        "_infeasible": result.info.get("infeasible") is True,
+    }
+
+
 def users_metrics(
     functions: Mapping[str, Callable[..., Any]], instance: Instance, result: Result
 ) -> dict[str, Any]:
