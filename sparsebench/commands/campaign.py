@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import joblib
 
+from sparsebench.commands import shipping
 from sparsebench.commands.forecast import Forecast
 from sparsebench.commands.job import Job, announce, checked, fill, local_count, outline, publish
 from sparsebench.config.compose import load_experiment
@@ -47,7 +48,7 @@ def _stamp(job: Job) -> str:
 def _follows_from_keys(job: Job) -> bool:
     """Only rows can tell whether the user's code, or that of other keys, still stands."""
     settings = job.experiment.settings
-    by_rows = settings.reuse == "any" or any(entry.reads.has_users for entry in job.plan)
+    by_rows = settings.reuse != "same" or any(entry.reads.has_users for entry in job.plan)
     return not (by_rows or settings.recompute)
 
 
@@ -226,6 +227,9 @@ def write_reference(arguments: Sequence[str], library: Library) -> int:
     if changes := _Campaign(arguments, library).changes:
         raise ValueError(f"the reference is the experiments as they stand; drop {changes[0]}")
     campaign = _build(arguments, library, complete=True, needs_sections=True)
+    # Only a checkout's package is written to.
+    if not campaign.failures and _ships_rows(library) and (PACKAGE.parent / "Makefile").is_file():
+        shipping.refresh(campaign.outline(shipping.EXPERIMENT))
     if not campaign.failures:
         reference.write_reference(campaign.folder / "reference", list(campaign.sections.values()))
         print(f"Reference: {campaign.folder / 'reference'}")
@@ -234,7 +238,15 @@ def write_reference(arguments: Sequence[str], library: Library) -> int:
 
 def verify(arguments: Sequence[str], library: Library) -> int:
     """Takes the overrides that `figures` took, to find its folder."""
-    return reference.verify(Path("results/reference"), _Campaign(arguments, library).folder)
+    differing = reference.verify(Path("results/reference"), _Campaign(arguments, library).folder)
+    if _ships_rows(library):
+        differing += shipping.is_stale(_Campaign([], library).outline(shipping.EXPERIMENT))
+    return differing
+
+
+def _ships_rows(library: Library) -> bool:
+    """Whether the experiments are the package's own, whose leaderboard ships."""
+    return not library.folders and shipping.EXPERIMENT in self_contained(library)
 
 
 # Each returns the number of things that failed.

@@ -28,7 +28,37 @@ def _with_code(rows: pd.DataFrame, plan: Sequence[Entry], store: Store) -> pd.Da
         rows = rows.assign(**{name: np.nan for name in _LATER_COLUMNS if name not in rows})
     versions = {key: code_version(cells[key]) for key in rows["stored_key"].cat.categories}
     code = pd.Categorical(rows["stored_key"].map(versions), sorted(set(versions.values())))
+    if "shipped" in rows:
+        code = code.add_categories("shipped")
+        code[rows["shipped"].to_numpy()] = "shipped"
     return rows if "code" in rows else rows.assign(code=code)
+
+
+def _without_unsupported(
+    plan: Sequence[Entry], rows: pd.DataFrame
+) -> tuple[list[Entry], tuple[str, ...]]:
+    """The plan, less the problems with several signals for a function that takes only one.
+
+    A plain function declares nothing, so that shows only in its rows: it raised an error on every
+    such trial, and has answered others. The sentences say who was left out.
+    """
+    errors = rows["status"].eq("error").groupby(rows["key"], observed=True)
+    raised, kept, sentences = errors.all().to_dict(), list(plan), []
+    for name in dict.fromkeys(e.solver.name for e in plan if raised.get(e.cell.key)):
+        own = [entry for entry in plan if entry.solver.name == name and entry.cell.key in raised]
+        if not own[0].reads.has_users:
+            continue
+        several = [entry for entry in own if entry.cell.source.draw(0).system.Y.shape[1] > 1]
+        keys = {entry.cell.key for entry in several}
+        answers_others = any(not raised[e.cell.key] for e in own if e.cell.key not in keys)
+        if keys and answers_others and all(raised[key] for key in keys):
+            kept = [entry for entry in kept if entry.cell.key not in keys]
+            message = rows.loc[rows["key"].isin(keys), "message"].iloc[0].splitlines()[0]
+            sentences.append(
+                f"{own[0].solver.label} is left out of the problems with several signals, on all "
+                f"of which it raised an error: {message.rstrip('.')}."
+            )
+    return kept, tuple(sentences)
 
 
 def collect(experiment: Experiment, plan: Sequence[Entry], store: Store) -> RunData:
@@ -39,6 +69,7 @@ def collect(experiment: Experiment, plan: Sequence[Entry], store: Store) -> RunD
     solved = rows[rows["solution"].notna()]
     solutions = dict(zip(solved["key"], solved["solution"], strict=True))
     rows = _with_code(with_origin(rows), plan, store)
+    plan, left_out = _without_unsupported(plan, rows) if settings.skip_unsupported else (plan, ())
     unused = ["solution", "written", "stored_key", "overdue", *(() if settings.trace else TRACES)]
     rows = rows.drop(columns=unused)
 
@@ -50,4 +81,4 @@ def collect(experiment: Experiment, plan: Sequence[Entry], store: Store) -> RunD
     rows = rows.assign(success=judge(rows, settings.success)).reset_index(drop=True)
     rows = rows[_FIRST_COLUMNS + [name for name in rows if name not in _FIRST_COLUMNS]]
     trials = pd.concat([index.reset_index(drop=True), rows], axis=1)
-    return RunData(experiment, plan, trials, solutions)
+    return RunData(experiment, plan, trials, solutions, left_out)

@@ -119,11 +119,14 @@ class Settings:
     # Measure again whatever is stored: for every solver, or for those listed.
     recompute: bool | list[str] = False
     # "any" also accepts rows that other versions of the code computed.
-    reuse: Literal["same", "any"] = "same"
+    # "reference" takes the built-in solvers' rows from the leaderboard that ships in the package.
+    reuse: Literal["same", "any", "reference"] = "same"
     # Further metrics by name: each f(x, problem) -> float, or its `module.function`.
     metrics: dict[str, Any] = field(default_factory=dict)
     claims: list[dict[str, Any]] = field(default_factory=list)
     figure_style: str | dict[str, Any] = "screen"
+    # The solvers that stand out in figures and tables; by default the user's own.
+    highlight: str | list[str] | None = None
     labels: dict[str, str] = field(default_factory=dict)
     figures: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, Any] = field(default_factory=dict)

@@ -15,6 +15,7 @@ from sparsebench.execution.plan import Entry
 from sparsebench.store import descriptions
 from sparsebench.store.descriptions import Catalogue
 from sparsebench.store.shards import Store
+from sparsebench.store.shipped import cell_name, read_shipped
 from sparsebench.store.sources import file_digest
 from sparsebench.util.messages import unknown
 
@@ -90,7 +91,8 @@ def stored_rows(
     `stored_key` is the key that it has in the store, and `other_code` says if it is of other code.
     """
     keys = {entry.cell.key for entry in plan}
-    lenient = keys - _recomputed(plan, settings) if settings.reuse == "any" else set()
+    recomputed = _recomputed(plan, settings)
+    lenient = keys - recomputed if settings.reuse == "any" else set()
     others = _other_versions(plan, store.catalogue()) if lenient else {}
     others = {stored: key for stored, key in others.items() if key in lenient}
     columns = None if columns is None else [*columns, "_loaded", "message", *_TIMES]
@@ -104,7 +106,30 @@ def stored_rows(
         order = ["key", "trial", "failed", "other_code", "written"]
         rows = rows.sort_values(order, ascending=[True, True, True, True, False])
         rows = rows.drop_duplicates(["key", "trial"], ignore_index=True).drop(columns="failed")
+    if settings.reuse == "reference":
+        rows = _with_shipped(rows, [e for e in plan if e.cell.key not in recomputed], columns)
     return _timed_out(rows, plan)
+
+
+def _with_shipped(
+    rows: pd.DataFrame, plan: Sequence[Entry], columns: Collection[str] | None
+) -> pd.DataFrame:
+    """Add the shipped rows of the built-in solvers, for the trials that the store lacks."""
+    cells = {e.cell.key: cell_name(e.description) for e in plan if not e.reads.has_users}
+    keys = pd.DataFrame({"key": list(cells), "cell": list(cells.values())}, dtype=str)
+    found = keys.merge(read_shipped(), on="cell").drop(columns=["cell", "sources"])
+    if found.empty:
+        return rows.assign(shipped=False)
+    found = found if columns is None else found[[c for c in found if c in (*rows, *columns)]]
+    found = found.astype(dict.fromkeys(found.select_dtypes("float"), float))
+    found = found.assign(stored_key=found["key"], other_code=False, shipped=True)
+    own = rows.assign(shipped=False)
+    both = pd.concat([own, found], ignore_index=True) if len(own) else found
+    both = both.reindex(columns=list(dict.fromkeys([*own, *found])))
+    both = both.astype(dict.fromkeys(rows.select_dtypes("category"), "category"))
+    order = both.assign(failed=both["status"].isin(FAILURES))
+    order = order.sort_values(["key", "trial", "failed", "shipped"])
+    return both.loc[order.index].drop_duplicates(["key", "trial"], ignore_index=True)
 
 
 def _timed_out(rows: pd.DataFrame, plan: Sequence[Entry]) -> pd.DataFrame:

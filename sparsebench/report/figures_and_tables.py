@@ -11,7 +11,7 @@ from sparsebench.config.schema import Experiment
 from sparsebench.core.options.validation import build
 from sparsebench.report.claims.definitions import check_claims
 from sparsebench.report.drawings.page_style import page_style_for
-from sparsebench.report.drawings.solver_style import assign_styles
+from sparsebench.report.drawings.solver_style import assign_styles, highlighted
 from sparsebench.util.messages import unknown
 
 
@@ -40,6 +40,7 @@ class FiguresAndTables:
     def __init__(self, experiment: Experiment) -> None:
         settings = experiment.settings
         assign_styles(experiment.solvers)
+        highlighted(experiment)
         page_style_for(settings.figure_style)
         if settings.paper is not None:
             read_paper(settings.paper)

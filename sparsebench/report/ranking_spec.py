@@ -11,7 +11,7 @@ from sparsebench.config.schema import Experiment, SolverConfig
 from sparsebench.core.options.validation import Count
 from sparsebench.report import captions
 from sparsebench.report.base_spec import BaseSpec, split, varying
-from sparsebench.report.drawings.solver_style import highlighted
+from sparsebench.report.drawings.solver_style import highlighted, users_solvers
 from sparsebench.report.run_data import RunData
 
 _LEVEL = 0.9
@@ -71,7 +71,8 @@ class RankingSpec(BaseSpec):
                     given=[captions.knowledge(solver) for solver in configs],
                     highlighted=rows["solver"].isin(own),
                 )
-                shown = rows["highlighted"] | (rows.index < (self.top or len(rows)))
+                shown = rows["solver"].isin(own | users_solvers(experiment))
+                shown |= rows.index < (self.top or len(rows))
                 yield Ranking(problem, league, measure, rows[shown])
 
     def _problems(

@@ -24,6 +24,8 @@ class RunData:
     trials: pd.DataFrame
     # The first trial's answer in each cell, in .npy form, by key.
     solutions: dict[str, bytes]
+    # A sentence for each solver that turned out not to support some of the problems.
+    left_out: tuple[str, ...] = ()
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -63,18 +65,28 @@ class RunData:
 
     @cached_property
     def caveats(self) -> list[str]:
-        if "other_code" not in self.trials or not self.trials["other_code"].any():
-            return []
-        solvers = self.trials.loc[self.trials["other_code"], "solver"]
-        return [
-            f"Other versions of the code computed {len(solvers)} of the trials (reuse=any): "
-            f"some or all of those of {self._labels(solvers.unique())}."
-        ]
+        sentences = list(self.left_out)
+        if len(solvers := self._solvers_where("other_code")):
+            sentences.append(
+                f"Other versions of the code computed {len(solvers)} of the trials (reuse=any): "
+                f"some or all of those of {self._labels(solvers.unique())}."
+            )
+        if len(solvers := self._solvers_where("shipped")):
+            sentences.append(
+                f"{len(solvers)} trials of {solvers.nunique()} built-in solvers are rows that ship "
+                "with sparsebench (reuse=reference), and have no times."
+            )
+        return sentences
+
+    def _solvers_where(self, flag: str) -> pd.Series:
+        return self.trials["solver"][self.trials.get(flag, [])]
 
     @cached_property
     def timing_caveats(self) -> list[str]:
         loads: dict[str, list[str]] = {}
         for origin in self.origins if {"workers", "cpus"} <= set(self._origin) else ():
+            if origin.get("cpu", "") is None:
+                continue  # shipped rows have no times
             workers, cpus = origin["workers"], origin["cpus"]
             load = "an unrecorded number of workers"
             if workers is not None:

@@ -2,56 +2,14 @@
 
 import re
 import textwrap
-import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from sparsebench.report.latex import latex_number, latex_text
+
 # About how many letters fit across one column of a two-column page.
 _COLUMN = 72
-_LATEX = {
-    **{symbol: "\\" + symbol for symbol in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "–": "--",
-    "÷": r"$\div$",
-    "ᴴ": r"$^H$",
-    "ᵀ": r"$^T$",
-    **{
-        symbol: f"${command}$"
-        for symbol, command in {
-            **{"×": r"\times", "·": r"\cdot", "−": "-", "±": r"\pm", "‖": r"\|", "ℓ": r"\ell"},
-            **{"≤": r"\le", "≥": r"\ge", "≈": r"\approx", "∞": r"\infty", "√": r"\surd"},
-        }.items()
-    },
-}
-
-
-def _latex_symbol(symbol: str) -> str:
-    name = unicodedata.name(symbol, "")
-    if symbol in _LATEX:
-        return _LATEX[symbol]
-    if re.fullmatch(r"GREEK SMALL LETTER (?!OMICRON)\w+", name):
-        return f"$\\{name.split()[-1].lower().replace('lamda', 'lambda')}$"
-    if re.fullmatch(
-        "GREEK CAPITAL LETTER (GAMMA|DELTA|THETA|LAMDA|XI|PI|SIGMA|PHI|PSI|OMEGA)", name
-    ):
-        return f"$\\{name.split()[-1].title().replace('Lamda', 'Lambda')}$"
-    if name.startswith(("SUBSCRIPT", "SUPERSCRIPT")) and symbol.isdigit():
-        return f"${'_' if name.startswith('SUB') else '^'}{unicodedata.digit(symbol)}$"
-    return symbol
-
-
-def latex_text(text: str) -> str:
-    escaped = "".join(map(_latex_symbol, " ".join(text.split())))
-    escaped = re.sub(r"(?<![\w$-])-(?=\d)", "$-$", escaped)
-    return re.sub("([A-Za-z])\u0302", r"$\\hat{\1}$", escaped)
 
 
 def inert(value: Any) -> Any:
@@ -74,27 +32,40 @@ class Table:
     text_columns: int = 1
     # The numbers of the rows that stand out.
     highlighted: list[int] = field(default_factory=list)
+    # The (row, column) of each best value; None in a table that does not mark them.
+    best: list[tuple[int, int]] | None = None
 
     def _alignment(self) -> str:
         return "l" * self.text_columns + "r" * (len(self.header) - self.text_columns)
 
-    def _cells(self, escape: Callable[[str], str], bold: str) -> list[list[str]]:
+    def is_bold(self, row: int, column: int) -> bool:
+        """Where bold marks the best values, a highlighted row has only its words in bold."""
+        if self.best is None or column < self.text_columns:
+            return row in self.highlighted
+        return (row, column) in self.best
+
+    def _cells(
+        self, words: Callable[[str], str], numbers: Callable[[str], str], bold: str
+    ) -> list[list[str]]:
+        def cell(text: str, row: int, column: int) -> str:
+            escaped = words(text) if column < self.text_columns else numbers(text)
+            return bold.format(escaped) if text and self.is_bold(row, column) else escaped
+
         return [
-            [
-                (bold if cell and n in self.highlighted else "{}").format(escape(cell))
-                for cell in row
-            ]
-            for n, row in enumerate(self.rows)
+            [cell(text, row, column) for column, text in enumerate(texts)]
+            for row, texts in enumerate(self.rows)
         ]
 
     def markdown(self) -> str:
         rule = [":--" if side == "l" else "--:" for side in self._alignment()]
-        cells = [map(_markdown, self.header), rule, *self._cells(_markdown, "**{}**")]
+        cells = [map(_markdown, self.header), rule, *self._cells(_markdown, _markdown, "**{}**")]
         body = "\n".join(f"| {' | '.join(row)} |" for row in cells)
         return f"**{_markdown(self.title)}**\n\n{body}\n\n{_markdown(' '.join(self.notes))}\n"
 
-    def latex(self) -> str:
-        cells = [[*map(latex_text, self.header)], *self._cells(latex_text, r"\textbf{{{}}}")]
+    def latex(self, name: str = "") -> str:
+        """A float, which `\\ref{tab:NAME}` refers to."""
+        bold = r"\textbf{{\boldmath {}}}"
+        cells = [[*map(latex_text, self.header)], *self._cells(latex_text, latex_number, bold)]
         header, *rows = (" & ".join(row) + r" \\" for row in cells)
         # A table too long for one of two columns spans both; in one column the star does nothing.
         float_name = "table*" if sum(self._widths()) + 3 * len(self.header) > _COLUMN else "table"
@@ -103,6 +74,7 @@ class Table:
             rf"\begin{{{float_name}}}",
             r"\centering\footnotesize",
             rf"\caption{{{latex_text(self.title.rstrip('.'))}}}",
+            *[rf"\label{{tab:{name}}}"] * bool(name),
             rf"\sbox0{{\begin{{tabular}}{{{self._alignment()}}}",
             *[r"\toprule", header, r"\midrule", *rows, r"\bottomrule"],
             r"\end{tabular}}",

@@ -41,6 +41,20 @@ class Key(TypedDict):
     highlighted: bool
 
 
+def reference_key(name: str, label: str) -> Key:
+    """The legend's entry for a line that is no solver's, such as a bound."""
+    return Key(
+        solver=name,
+        label=label,
+        color="#555555",
+        marker="",
+        at={},
+        variant=0,
+        dash=1,
+        highlighted=False,
+    )
+
+
 class Line(TypedDict):
     key: int
     x: list[Any]

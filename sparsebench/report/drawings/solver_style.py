@@ -32,6 +32,17 @@ MARKERS = ("o", "s", "^", "v", "D", "P", "X", "<", ">", "*", "p", "h", "d", "H",
 
 
 def highlighted(experiment: Experiment) -> set[str]:
+    """The solvers that `highlight` names, or else the user's own."""
+    if (chosen := experiment.settings.highlight) is None:
+        return users_solvers(experiment)
+    names = [solver.name for solver in experiment.solvers]
+    for name in (chosen := [chosen] if isinstance(chosen, str) else chosen):
+        if name not in names:
+            raise ValueError(f"highlight: {unknown('solver', name, names)}")
+    return set(chosen)
+
+
+def users_solvers(experiment: Experiment) -> set[str]:
     """The user's own solvers, where they stand among the library's."""
     documents = experiment.document.get("jobs") or [experiment.document]
     entries = {name: entry for d in documents for name, entry in d.get("solver", {}).items()}

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sparsebench.report import captions
 from sparsebench.report.base_spec import plain, split
-from sparsebench.report.drawings.lines import Key, Lines
+from sparsebench.report.drawings.lines import Lines, reference_key
 from sparsebench.report.figures import metric
 from sparsebench.report.figures._line_chart import Series, suits_log_scale
 from sparsebench.report.run_data import RunData
@@ -54,15 +54,5 @@ class Spec(metric.Spec):
                     replace(found, low=found.y, high=found.y).line(len(chart.keys))
                 )
         label = captions.label(run_data.experiment, self.reference)
-        key = Key(
-            solver=self.reference,
-            label=label,
-            color="#555555",
-            marker="",
-            at={},
-            variant=0,
-            dash=1,
-            highlighted=False,
-        )
-        chart.keys.append(key)
+        chart.keys.append(reference_key(self.reference, label))
         return chart

@@ -1,12 +1,14 @@
 """What a run prints when it ends."""
 
 import sys
+import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from sparsebench.report import captions
 from sparsebench.report.base_spec import split
+from sparsebench.report.claims import verdicts
 from sparsebench.report.figures_and_tables import FiguresAndTables
 from sparsebench.report.run_data import RunData
 
@@ -16,15 +18,27 @@ _MAX_ROWS = 40
 def print_results(
     run_data: RunData, specs: FiguresAndTables, folder: Path, computed: int | None
 ) -> None:
-    """The experiment's first table, every failure, and where the files are."""
+    """The experiment's first table, its verdicts, every failure, and where the files are."""
     for name, spec in list(specs.tables.items())[:1]:
         table = spec.tabulate(run_data)
         if (hidden := len(table.rows) - _MAX_ROWS) > 0:
             del table.rows[_MAX_ROWS:]
             table.notes.insert(0, f"{hidden} more rows are in {name}.md.")
         print(f"\n{table.plain()}\n", flush=True)
+    _print_verdicts(run_data)
     print_failures(run_data)
     print_files(run_data, specs, folder, computed)
+
+
+def _print_verdicts(run_data: RunData) -> None:
+    rulings = verdicts.rulings(run_data)
+    for ruling in rulings:
+        print(
+            textwrap.fill(f"{ruling.verdict.upper()}: {ruling.claim}", 100, subsequent_indent="  ")
+        )
+        print(textwrap.indent(textwrap.fill(ruling.evidence, 96), "    "))
+    if rulings:
+        print(f"{verdicts.describe(rulings)}\n", flush=True)
 
 
 def _sizes(run_data: RunData) -> list[int]:

@@ -9,9 +9,10 @@ from pathlib import Path
 from sparsebench.report.base_spec import FigureSpec
 from sparsebench.report.drawings.drawing import Drawing
 from sparsebench.report.drawings.page_style import PageStyle, page_style_for
+from sparsebench.report.latex import latex_text
 from sparsebench.report.output.html_page import SCRIPT, Section, render_page
 from sparsebench.report.run_data import RunData
-from sparsebench.report.text_table import inert, latex_text
+from sparsebench.report.text_table import inert
 
 
 def figure_files(name: str, spec: FigureSpec, run_data: RunData) -> Iterator[tuple[str, bytes]]:

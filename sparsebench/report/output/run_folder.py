@@ -80,7 +80,7 @@ def write_output(
         section = _section(folder, run_data, specs, provenance)
         for name, table in section.tables.items():
             out.write(f"{name}.md", table.markdown())
-            out.write(f"{name}.tex", table.latex())
+            out.write(f"{name}.tex", table.latex(name))
         if section.rulings:
             out.write("verdicts.csv", _csv(as_frame(section.rulings)))
         if out.keep(drawn := stamp(experiment, run_data.plan, rows)) is None:

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 from sparsebench.report import captions
 from sparsebench.report.run_data import RunData
-from sparsebench.report.tables._solver_table import SolverTable, metric_of
+from sparsebench.report.tables._columns import Column, metric_of
+from sparsebench.report.tables._solver_table import SolverTable
 from sparsebench.report.text_table import Table
 
 _USUAL = ("success_rate", "error_median", "sweeps_median", "seconds_median")
@@ -18,5 +19,6 @@ class Spec(SolverTable):
         return [metric for column in self.values for metric in metric_of(column)]
 
     def tabulate(self, run_data: RunData) -> Table:
-        columns = {name: captions.label(run_data.experiment, name) for name in self.values}
-        return self.table(run_data, columns, lambda part, name: part[name].iloc[0], self.values)
+        experiment = run_data.experiment
+        columns = {name: Column(captions.label(experiment, name), name) for name in self.values}
+        return self.table(run_data, columns)

@@ -2,13 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
-
-import pandas as pd
 
 from sparsebench.report import captions
 from sparsebench.report.run_data import RunData
-from sparsebench.report.tables._solver_table import SolverTable, metric_of
+from sparsebench.report.tables._columns import Column, metric_of
+from sparsebench.report.tables._solver_table import SolverTable
 from sparsebench.report.text_table import Table
 
 
@@ -25,12 +23,11 @@ class Spec(SolverTable):
         return metric_of(self.value)
 
     def tabulate(self, run_data: RunData) -> Table:
-        def value(part: pd.DataFrame, column: Any) -> Any:
-            here = part[self.across].isna() if pd.isna(column) else part[self.across] == column
-            return part.loc[here, self.value].max() * (100 if self.percent else 1)
-
-        experiment = run_data.experiment
-        columns = {v: captions.axis_value(v) for v in self.select(run_data)[self.across].unique()}
+        experiment, scale = run_data.experiment, 100 if self.percent else 1
+        columns = {
+            value: Column(captions.axis_value(value), self.value, {self.across: value}, scale)
+            for value in self.select(run_data)[self.across].unique()
+        }
         cells = captions.label(experiment, self.value) + " (%)" * self.percent
         lead = f"Cells: {cells}. Columns: {captions.label(experiment, self.across)}."
-        return self.table(run_data, columns, value, [self.value], lead)
+        return self.table(run_data, columns, lead)

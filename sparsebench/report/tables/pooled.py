@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from sparsebench.report import captions
 from sparsebench.report.run_data import RunData
-from sparsebench.report.tables._solver_table import SolverTable, metric_of
+from sparsebench.report.tables._columns import Column, metric_of
+from sparsebench.report.tables._solver_table import SolverTable
 from sparsebench.report.text_table import Table
 
 
@@ -25,9 +26,7 @@ class Spec(SolverTable):
 
     def tabulate(self, run_data: RunData) -> Table:
         experiment, trials = run_data.experiment, self.select(run_data)
-        columns = {name: captions.label(experiment, name) for name in self.values}
+        columns = {name: Column(captions.label(experiment, name), name) for name in self.values}
         counts = [f"{captions.label(experiment, a)} ({trials[a].nunique()})" for a in self.over]
         lead = f"Averaged over the values of {' and '.join(counts)}."
-        return self.table(
-            run_data, columns, lambda part, name: part[name].mean(), self.values, lead
-        )
+        return self.table(run_data, columns, lead)
