@@ -12,5 +12,6 @@ success: {below: 1.0e-3}
 labels: {delta: Undersampling m/n, rho: Sparsity k/m, success: Recovery rate}
 figures:
   transition: {kind: phase}
+  overlay: {kind: phase, overlay: true}
 tables:
   transition: {kind: phase}
