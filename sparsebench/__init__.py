@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from sparsebench.core.matrix.stored import WithIdentity
     from sparsebench.core.problem import Problem
     from sparsebench.core.result import ConvergenceWarning, Result
+    from sparsebench.core.total_variation import TotalVariation
     from sparsebench.solving.classify import classify
     from sparsebench.solving.cross_validation import cross_validate
     from sparsebench.solving.each import solve_each
@@ -28,6 +29,7 @@ _HOMES = {
     "Operator": "core.matrix.counted",
     "Problem": "core.problem",
     "Result": "core.result",
+    "TotalVariation": "core.total_variation",
     "WithIdentity": "core.matrix.stored",
     "classify": "solving.classify",
     "compare": "analysis.comparison",
@@ -44,6 +46,7 @@ __all__ = [
     "Operator",
     "Problem",
     "Result",
+    "TotalVariation",
     "WithIdentity",
     "classify",
     "compare",

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sparsebench.core.groups import inner, norm
-from sparsebench.core.matrix.matrix_free import MatrixFree
+from sparsebench.core.matrix.matrix_free import MatrixFree, with_matvec
 from sparsebench.core.matrix.stored import Matrix
 from sparsebench.core.matrix.system import System, as_matrix
 from sparsebench.core.penalty import Penalty
@@ -46,7 +46,9 @@ class AnalysisOperator:
 
         n, self._real = system.shape[1], system.Y.dtype.kind == "f"
         self.grid = D.dims if type(D) is TotalVariation else None
-        self._matrix = _Differences(D) if self.grid else as_matrix(D, np.dtype(float), "analysis")
+        self._matrix = (
+            _Differences(D) if self.grid else as_matrix(with_matvec(D), np.dtype(float), "analysis")
+        )
         self.shape, self.components = self._matrix.shape, getattr(D, "components", 1)
         if self.shape[1] != n:
             raise ValueError(f"analysis acts on {self.shape[1]} unknowns, but A has {n} columns")
@@ -147,7 +149,9 @@ class OptimalityTest:
         D = self.penalty.D
         gradient = D.adjoint_times(P) - AhQ
         units = np.where(D.column_norms > 0, D.column_norms, D.column_norms.max() or 1)
-        violation = norm((np.minimum(gradient, 0) if self.penalty.nonnegative else gradient) / units)
+        violation = norm(
+            (np.minimum(gradient, 0) if self.penalty.nonnegative else gradient) / units
+        )
         if self.lam and violation <= _ROUNDING * norm(self.AhY / units):
             return error
         stationarity = violation / max(norm(AhQ / units), 1e-300)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from sparsebench.core.analysis_penalty import AnalysisPenalty, OptimalityTest
 from sparsebench.core.groups import inner, norm
 from sparsebench.core.matrix.system import System
 from sparsebench.core.result import Array
@@ -28,6 +29,10 @@ def objection(
     Y, lam = system.Y, options.get("lam")
     R = Y - system.matrix.times(X) if run.residual is None else run.residual
     allowed = max(_SLACK * (options.get("tol") or 0), _FLOOR)
+    if isinstance(run.penalty, AnalysisPenalty):
+        AhY, sigma = system.matrix.adjoint_times(Y), options.get("sigma") or 0.0
+        test = OptimalityTest(run.penalty, Y, AhY, lam or 0.0, sigma)
+        return _analysis_objection(system, X, R, run, test, allowed)
     if run.goal == "lasso" and lam:
         return _lasso_objection(system, X, R, run, lam, allowed)
     residual_norm = norm(R)
@@ -45,6 +50,18 @@ def objection(
     if sigma:
         return f"its residual is {residual_norm:.3g}, outside the ball of sigma = {sigma:.3g}"
     return f"its relative residual is {residual_norm / size:.2g}, and it is no least-squares fit"
+
+
+def _analysis_objection(
+    system: System, X: Array, R: Array, run: Run, test: OptimalityTest, allowed: float
+) -> str | None:
+    if run.multipliers is None:
+        return "it gave no multipliers with which to test its optimality"
+    Q, P = R if test.lam else run.multipliers[0], run.multipliers[1].copy()
+    P = test.penalty.D.project(P, test.lam or 1.0)
+    if (error := test.error(X, R, Q, system.matrix.adjoint_times(Q), P)) <= allowed:
+        return None
+    return f"it misses the optimality conditions by a relative error of {error:.2g}"
 
 
 def _lasso_objection(

@@ -60,6 +60,7 @@ class Run:
             replace the squared residual by another loss.
         residual, correlation: What `converged` was given.
         dual: A solver's own m×L dual point of the Lasso, if it proves more than the residual.
+        multipliers: The Q and P with which an answer passes an `OptimalityTest`.
     """
 
     penalty: Penalty = PLAIN
@@ -68,6 +69,7 @@ class Run:
     own_stopping_rule = False
     goal: Goal | None = "approximation"
     dual: Array | None = None
+    multipliers: tuple[Array, Array] | None = None
     residual: Array | None = None
     correlation: Array | None = None
 

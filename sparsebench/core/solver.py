@@ -213,7 +213,7 @@ class Method:
                 status = "budget"
             seconds, products = run.seconds, products + matrix.products
         cost, work = (float(run.cost), float(run.work)) if traits.counts_cost else (None, None)
-        x, counted = system.like_y(X), None if matrix.stored else products
+        x, counted = system.like_x(X), None if matrix.stored else products
         return Result(x, status, int(run.iterations), cost, seconds, run.info, work, counted)
 
     def solve(self, A: Any, y: Any, **options: Any) -> Result:
@@ -257,7 +257,7 @@ def observer_of(callback: object, system: System) -> Callable[[Run], object] | N
         return None
     if not callable(callback):
         raise TypeError(f"callback must be a function of the iterate, not {callback!r}")
-    return lambda run: callback(system.like_y(np.array(run.X)))
+    return lambda run: callback(system.like_x(np.array(run.X)))
 
 
 def _check_seed(rng: object) -> None:

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Iterator
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,28 @@ def _has_imaginary_part(vector: Array) -> bool:
     return vector.dtype.kind == "c" and norm(vector.imag) > _ROUNDING * norm(vector)
 
 
+def declared_shapes(A: Any) -> tuple[tuple[int, ...], tuple[int, ...]] | None:
+    """The shapes of x and y, by the names that PyLops or SigPy gives them."""
+    for of_x, of_y in (("dims", "dimsd"), ("ishape", "oshape")):
+        if hasattr(A, of_y) and hasattr(A, of_x):
+            return tuple(map(int, getattr(A, of_x))), tuple(map(int, getattr(A, of_y)))
+    return None
+
+
+def with_matvec(A: Any) -> Any:
+    """A itself, unless it is called on shaped arrays and has the adjoint `A.H`, as in SigPy."""
+    if not callable(A) or hasattr(A, "matvec") or (shapes := declared_shapes(A)) is None:
+        return A
+    dims, dimsd = shapes
+    return SimpleNamespace(
+        shape=(math.prod(dimsd), math.prod(dims)),
+        dims=dims,
+        dtype=complex,
+        matvec=lambda x: A(x.reshape(dims).astype(complex, copy=False)),
+        rmatvec=lambda r: A.H(r.reshape(dimsd).astype(complex, copy=False)),
+    )
+
+
 class MatrixFree(Matrix):
     """Anything with `shape`, `matvec` and `rmatvec`. Up to four uncharged products probe it.
 
@@ -43,8 +66,8 @@ class MatrixFree(Matrix):
 
     stored = False
 
-    def __init__(self, data: Any, complex_y: bool, probe: bool = True) -> None:
-        self.data, self.products = data, 0
+    def __init__(self, data: Any, complex_y: bool, probe: bool = True, name: str = "A") -> None:
+        self.data, self.products, self._name = data, 0, name
         self._m, n = map(int, data.shape)
         self._complex = np.dtype(getattr(data, "dtype", None)).kind == "c"
         self.real_linear, self.has_adjoint, self.fault = False, True, ""
@@ -98,7 +121,7 @@ class MatrixFree(Matrix):
     def _call(self, product: Callable[[Array], Any], vector: Array) -> Array:
         # A copy, since a user's function may work in place.
         out = np.asarray(product(np.array(vector))).ravel()
-        check_finite(out, "the product of the operator A", unless=vector)
+        check_finite(out, f"the product of the operator {self._name}", unless=vector)
         return out.astype(complex if out.dtype.kind == "c" else float)
 
     def _forward(self, x: Array) -> Array:

@@ -26,6 +26,8 @@ def _shared() -> None:
             leaves its group unpenalised. With `groups`, they follow the sorted labels.
         nonnegative: Allow no negative entry in X. For real data.
         groups: A label for each column of A, in any order. Columns with one label form a group.
+        analysis: A matrix or operator D, which makes the penalty Σ‖(DX)_g‖₂. A group is a row of
+            D, or the gradient at a pixel for a `TotalVariation`. By default D is the identity.
         x0: Start from this answer, which has the shape of x.
         debias: Refit the answer's nonzero rows to y by least squares.
         check_adjoint: False waives the test that an operator's `rmatvec` is its adjoint.

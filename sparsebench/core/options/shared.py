@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sparsebench.core.analysis_penalty import AnalysisOperator, AnalysisPenalty
 from sparsebench.core.arrays import as_array
 from sparsebench.core.matrix.system import System
 from sparsebench.core.options.validation import Options
@@ -18,6 +19,7 @@ def _signature(
     weights: ArrayLike | None = None,
     nonnegative: bool = False,
     groups: ArrayLike | None = None,
+    analysis: Any = None,
     x0: ArrayLike | None = None,
     debias: bool = False,
     check_adjoint: bool = True,
@@ -49,10 +51,17 @@ def check_shared(system: System, options: Mapping[str, Any]) -> dict[str, Any]:
             )
         if weights.dtype.kind == "c" or weights.min() < 0:
             raise ValueError("weights must be real and at least 0")
+    if (D := checked.get("analysis")) is not None:
+        if checked.get("debias"):
+            raise ValueError("debias refits the nonzeros of x, so it does not go with analysis")
+        if not isinstance(D, AnalysisOperator):
+            checked["analysis"] = AnalysisOperator(D, system, checked.get("check_adjoint", True))
     if (start := checked.get("x0")) is not None:
+        if system.dims is not None and np.shape(start) == system.dims:
+            start = np.ravel(start)
         start = as_array(start, "x0", ndim=(1, 2))
         if len(start) != n or start.size != n * L:
-            wanted = (n,) if system.flat else (n, L)
+            wanted = system.dims or ((n,) if system.flat else (n, L))
             raise ValueError(f"x0 has shape {start.shape}, but A and y call for {wanted}")
         if not np.can_cast(start.dtype, system.Y.dtype):
             raise ValueError("x0 is complex, but A and y are real")
@@ -79,6 +88,8 @@ def _owners(labels: ArrayLike, n: int) -> Array:
 def penalty_of(system: System, block_size: int, shared: Mapping[str, Any]) -> Penalty:
     """From options that have passed `check_shared`."""
     nonnegative = shared.get("nonnegative", False)
+    if shared.get("analysis") is not None:
+        return AnalysisPenalty(shared["analysis"], nonnegative)
     return Penalty(
         block_size, shared.get("groups"), shared.get("weights"), nonnegative, system.matrix
     )
