@@ -14,6 +14,7 @@ nav:
       - docs/own-data.md
   - Comparing:
       - docs/own-solver.md
+      - docs/baselines.md
       - docs/matlab.md
       - docs/configs.md
       - docs/problems.md

@@ -11,6 +11,7 @@ from sparsebench.config.schema import Experiment, SolverConfig
 from sparsebench.config.solver_entries import without_form
 from sparsebench.core.result import FAILURES
 from sparsebench.report.run_data import RunData
+from sparsebench.solvers._oracle import oracle
 
 _LABELS = {
     "k": "Sparsity k",
@@ -88,6 +89,11 @@ def solver_label(solver: SolverConfig, experiment: Experiment) -> str:
     note = solver.note if len(notes) < 2 else without_form(solver.note)
     tags = [note, "unbudgeted" if limited and not solver.budgeted else ""]
     return f"{solver.label} ({', '.join(filter(None, tags))})" if any(tags) else solver.label
+
+
+def is_reference(solver: SolverConfig) -> bool:
+    """Whether it is drawn for comparison, and never ranked."""
+    return solver.function is oracle
 
 
 def knowledge(solver: SolverConfig) -> str:

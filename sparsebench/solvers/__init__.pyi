@@ -43,12 +43,14 @@ __all__ = [
     "rbrs",
     "reweighted_l1",
     "sbl",
+    "sl0",
     "socp",
     "sp",
     "sparsa",
     "spgl1",
     "split_bregman",
     "srk",
+    "stlsq",
     "stogradmp",
     "stoiht",
     "vamp",
@@ -690,6 +692,25 @@ def sbl(
 ) -> Result:
     """Learn a Gaussian variance γ for each group by maximum evidence; return the posterior mean."""
 
+def sl0(
+    A: Any,
+    y: Any,
+    *,
+    decrease: float = 0.9,
+    steps: int = 3,
+    sigma_min: float = 0.0,
+    block_size: int = 1,
+    tol: float = 1e-07,
+    max_iter: int = 10000,
+    debias: bool = False,
+    sweeps: float | None = None,
+    seconds: float | None = None,
+    count: Literal["cost", "work"] = "cost",
+    rng: Seed = None,
+    callback: Callable[..., object] | None = None,
+) -> Result:
+    """Seek the fewest nonzero groups subject to AX = Y, by a smooth count that grows ever sharper."""
+
 def socp(
     A: Any,
     y: Any,
@@ -808,6 +829,24 @@ def srk(
     callback: Callable[..., object] | None = None,
 ) -> Result:
     """Find a row-sparse solution of AX = Y by Kaczmarz steps that favour the estimated support."""
+
+def stlsq(
+    A: Any,
+    y: Any,
+    *,
+    threshold: float | None = None,
+    k: int | None = None,
+    joint: bool = False,
+    block_size: int = 1,
+    max_iter: int = 200,
+    debias: bool = False,
+    sweeps: float | None = None,
+    seconds: float | None = None,
+    count: Literal["cost", "work"] = "cost",
+    rng: Seed = None,
+    callback: Callable[..., object] | None = None,
+) -> Result:
+    """Fit Y by least squares, drop the small coefficients and fit again, until none is small."""
 
 def stogradmp(
     A: Any,

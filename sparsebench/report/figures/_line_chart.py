@@ -19,6 +19,7 @@ from sparsebench.report.run_data import RunData
 
 # Metrics that lie between 0 and 1.
 FRACTIONS = ("support_precision", "support_recall", "exact_support")
+REFERENCE_COLOR = "#555555"
 
 
 @dataclass(frozen=True)
@@ -133,6 +134,8 @@ class LineChart(FigureSpec):
         keys, uses = {}, Counter[str]()
         for solver in (solver for solver in experiment.solvers if solver.name in present):
             color, marker = styles[solver.name]
+            if captions.is_reference(solver):  # dashed and unmarked, since it is no rival
+                color, marker, uses[REFERENCE_COLOR] = REFERENCE_COLOR, "", 1
             for variant, at in enumerate(places):
                 words = [captions.solver_label(solver, experiment), captions.place(experiment, at)]
                 keys[solver.name, *map(captions.axis_value, at.values())] = Key(

@@ -48,7 +48,9 @@ class Spec(LineChart):
             lead=[key],
         )
         for panel in chart.panels:
-            panel["front"] = _front(panel["lines"])
+            # A reference line has no marker, and no place on the front.
+            rivals = [line for line in panel["lines"] if chart.keys[line["key"]]["marker"]]
+            panel["front"] = _front(rivals)
         return chart
 
 
