@@ -49,7 +49,7 @@ def follow(guide):
     """Write each block that starts with a file's name, and run the others."""
     text = (Path(__file__).parents[1] / "docs" / guide).read_text(encoding="utf-8")
     for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
-        if named := re.match(r"# (\S+\.(py|yaml))\n", block):
+        if named := re.match(r"[#%] (\S+\.(py|yaml|m))\n", block):
             Path(named[1]).parent.mkdir(parents=True, exist_ok=True)
             Path(named[1]).write_text(block, encoding="utf-8")
         elif language == "sh":

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 from sparsebench.store.modules import is_installed
 from sparsebench.store.objects import Global, Value, Walk, pickled
 from sparsebench.store.sources import file_digest
+from sparsebench.util.hashes import FILES_USED
 
 if TYPE_CHECKING:  # a worker has no use for the planner
     from sparsebench.execution.plan import Entry, Reads
@@ -114,6 +115,7 @@ class Observer:
         self._loaded: dict[str, str] = {}
         self._notes: dict[str, str | None] = {}
         self._written: set[Path] = set()
+        self._used: dict[Path, str] = {}
         self._pid, self._home = os.getpid(), Path.cwd()
         if snapshot.covered or snapshot.inputs:
             sys.addaudithook(self._hear)
@@ -125,6 +127,8 @@ class Observer:
             self._note_loading(arguments[1])  # the path of an extension module
         elif event == "ctypes.dlopen":
             self._note_loading(arguments[0])
+        elif event == FILES_USED:
+            self._used |= arguments[0]
         elif event == "open" and self._snapshot.inputs:
             file, _, flags = arguments
             if flags & (os.O_WRONLY | os.O_RDWR) and not isinstance(file, int):
@@ -134,10 +138,15 @@ class Observer:
         path = Path(os.fsdecode(file or ""))
         with contextlib.suppress(OSError):
             if path.is_file() and not is_installed(path := path.absolute()):
-                name = path.relative_to(self._home) if path.is_relative_to(self._home) else path
-                if name.as_posix() not in self._loaded:
-                    self._loaded[name.as_posix()] = file_digest(path)
+                name = self._name(path)
+                if name not in self._loaded:
+                    self._loaded[name] = file_digest(path)
                     self._notes.clear()
+
+    def _name(self, path: Path) -> str:
+        return (
+            path.relative_to(self._home) if path.is_relative_to(self._home) else path
+        ).as_posix()
 
     def _note_writing(self, path: Path) -> None:
         for named in self._snapshot.inputs.intersection([path, *path.parents]) - self._written:
@@ -147,6 +156,9 @@ class Observer:
 
     def uncovered(self, key: str) -> str | None:
         """The files that the cell may have run though its key lacks them, with their hashes."""
+        used, self._used = self._used, {}
+        if beyond := {self._name(p): used[p] for p in used.keys() - self._snapshot.inputs}:
+            return json.dumps(beyond, sort_keys=True)
         if key not in self._snapshot.covered:
             return None
         if key not in self._notes:

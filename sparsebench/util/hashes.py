@@ -4,6 +4,8 @@ import hashlib
 import os
 from pathlib import Path
 
+# The audit event by which a solver says which files another program used for it: {path: digest}.
+FILES_USED = "sparsebench.files_used"
 # What file browsers and Python leave in a folder, beside hidden files.
 _LITTER = ("__pycache__", "__MACOSX", "Thumbs.db", "desktop.ini")
 
