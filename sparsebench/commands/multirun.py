@@ -24,7 +24,7 @@ from sparsebench.config.limits import check_trials
 from sparsebench.config.multirun_jobs import MultirunJobs, parse_values
 from sparsebench.config.overrides import Override, folder_name, is_for_hydra_itself, without_keys
 from sparsebench.execution.progress import notify
-from sparsebench.execution.provenance import provenance
+from sparsebench.execution.provenance import config_dir_words, provenance
 from sparsebench.report.figures_and_tables import FiguresAndTables
 from sparsebench.report.output import console
 from sparsebench.report.output.manifest import Folder
@@ -192,6 +192,7 @@ class Multirun:
     def _publish(self, run_data: RunData, folder: Path, computed: int | None) -> None:
         specs = FiguresAndTables(run_data.experiment)
         words = ["python", "-m", "sparsebench", "-m", *self._arguments]
+        words += config_dir_words(self._library.folders)
         record = provenance(
             run_data.experiment,
             command=shlex.join(words),

@@ -10,13 +10,22 @@ from sparsebench.config.schema import Settings
 from sparsebench.store.contents import labels, open_store, superseded
 from sparsebench.store.descriptions import Catalogue
 from sparsebench.store.shards import Store
+from sparsebench.trials import shared_work
 from sparsebench.util.messages import unknown
 
 _WORDS = ("prune", "store_dir", "confirm")
 
 
 def _megabytes(kept: Store) -> float:
-    return sum(path.stat().st_size for path in kept.shards()) / 1e6
+    files = [*kept.shards(), *shared_work.files(kept.folder)]
+    return sum(path.stat().st_size for path in files) / 1e6
+
+
+def _forget_unused_work(kept: Store) -> None:
+    """Delete the trained states and tuned values from which no stored trial came."""
+    cells = kept.catalogue().cells
+    used = {*cells, *(cell.get("names", {}).get("state") for cell in cells.values())}
+    shared_work.forget(kept.folder, set(shared_work.files(kept.folder).values()) - used)
 
 
 def _listing(rows: pd.DataFrame, catalogue: Catalogue, megabytes_a_row: float) -> str:
@@ -58,6 +67,7 @@ def store(arguments: Sequence[str], library: Library) -> int:
     if "prune" in values and len(doomed):
         if _confirmed(values.get("confirm")):
             kept.remove(doomed)
+            _forget_unused_work(kept)
             print(f"Deleted {len(doomed)} trials; {_megabytes(kept):.1f} MB are left.")
         else:
             print("Nothing was deleted. To delete the trials above, add confirm=true.")

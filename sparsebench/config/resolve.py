@@ -14,7 +14,7 @@ from sparsebench.config.library import Library
 from sparsebench.config.limits import check_trials, checked_count
 from sparsebench.config.overrides import CHOSEN_PROBLEM, CHOSEN_SOLVERS, SOLVER_OPTIONS, Override
 from sparsebench.config.schema import Experiment, Point, ProblemConfig, Settings
-from sparsebench.config.solver_entries import inherit, redefine, solver_config
+from sparsebench.config.solver_entries import inherit, redefine, solver_config, spelled_out
 from sparsebench.config.targets import find_generator, find_target
 from sparsebench.config.tree import Tree, flatten, lookup, with_value
 from sparsebench.core.options.validation import build
@@ -54,7 +54,7 @@ def resolve(
     document = replace(draft.layered(), settings=settings).tree()
     document |= {CASES: cases} if cases else {}
     typed = [str(override) for override in overrides if override.key != "experiment"]
-    return Experiment(name, checked, points, typed, document)
+    return Experiment(name, checked, points, typed, document, library.folders)
 
 
 def _sorted_into_sections(
@@ -146,6 +146,11 @@ def _with_solvers(draft: Draft, library: Library) -> Draft:
         if name not in known:
             raise library.not_found("solver", name, known)
     entries = {name: inherit(name, declared.get(name), library) for name in names}
+    for name, entry in entries.items():
+        # A grid point or a case may set `setup.OPTION`, which needs a mapping to lie in.
+        if isinstance(values := options.get(name), dict):
+            options[name] = spelled_out(values, entry)
+        entries[name] = spelled_out(entry, entry)
     return replace(draft, solver=entries, solver_options=options)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal
 
 from sparsebench.config.expressions import OBSERVABLE, names_in
@@ -63,8 +64,9 @@ class SolverConfig:
     timeout: Positive | None = None
     # Files that the solver reads, beside those that its options name.
     files: list[str] = field(default_factory=list)
-    # f(A) -> state, run once for each matrix.
+    # f(A, **setup_options) -> state, run once for each matrix.
     setup: Callable[..., Any] | None = None
+    setup_options: dict[str, Any] = field(default_factory=dict)
     label: str = ""
     note: str = ""
     style: Style = Style()
@@ -72,7 +74,8 @@ class SolverConfig:
     @property
     def told(self) -> list[str]:
         """The facts about the truth that this config asks for."""
-        expressions = [*self.given.values(), self.search.scale if self.search else "1"]
+        scales = [part.scale for part in self.search.parts] if self.search else []
+        expressions = [*self.given.values(), *scales]
         names = {name for expression in expressions for name in names_in(expression)}
         return sorted((names | set(self.copied)) - set(OBSERVABLE))
 
@@ -145,6 +148,8 @@ class Experiment:
     overrides: list[str] = field(default_factory=list)
     # The whole config as plain data, for `config.yaml`.
     document: dict[str, Any] = field(default_factory=dict)
+    # The user's folders of configs.
+    config_dirs: list[Path] = field(default_factory=list)
 
     @property
     def axes(self) -> list[str]:

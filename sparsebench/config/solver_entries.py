@@ -7,13 +7,14 @@ from typing import Any
 
 from sparsebench.config.library import Library
 from sparsebench.config.schema import SolverConfig
+from sparsebench.config.search import as_mapping, options_in, without_options
 from sparsebench.config.targets import find_target
 from sparsebench.core.options.validation import Options, build
 from sparsebench.core.user_function import as_method, is_built_in
 from sparsebench.solving.registry import find_solver
 from sparsebench.util.messages import naming, unknown
 
-_DERIVED = ("name", "function", "options", "copied")
+_DERIVED = ("name", "function", "options", "copied", "setup_options")
 # Every other key of an entry is an option of the solver.
 SETTINGS = tuple(f.name for f in fields(SolverConfig) if f.name not in _DERIVED)
 # The keys that say which function an entry runs.
@@ -32,19 +33,24 @@ def layer(lower: Mapping[str, Any], upper: Mapping[str, Any]) -> dict[str, Any]:
         upper["given"] = [upper["given"]]
     if isinstance(upper.get("given"), list):
         upper["given"] = {name: name for name in upper["given"]}
+    if isinstance(upper.get("search"), list):
+        # The list says which options are searched, and so replaces those below.
+        upper["search"] = {"scale": "1"} | as_mapping(upper["search"])
     merged = {**lower, **upper}
+    if isinstance(upper.get("setup"), dict) and lower.get("setup") and not _takes(lower, "setup"):
+        merged["setup"] = _layered_setup(spelled_out(lower, lower)["setup"], upper["setup"])
     for key in ("search", "style"):
         if isinstance(lower.get(key), dict) and isinstance(upper.get(key), dict):
             merged[key] = lower[key] | upper[key]
     search = upper.get("search")
-    searched = {str(search.get("option"))} if isinstance(search, dict) else set()
+    searched = options_in(search)
     if isinstance(merged.get("given"), dict):
         # An entry's `given` replaces the one below, so that `given: []` tells the solver nothing.
         merged["given"] = {o: e for o, e in merged["given"].items() if o not in {*upper, *searched}}
         for option in {*merged["given"], *searched} - set(upper):
             merged.pop(option, None)
-    if isinstance(lower.get("search"), dict) and lower["search"].get("option") in upper:
-        merged["search"] = search
+    if pinned := options_in(lower.get("search")) & set(upper):
+        merged["search"] = search or without_options(lower["search"], pinned)
     if "method" in upper or "_target_" in upper:
         merged.pop("_target_" if "method" in upper else "method", None)
         if _runs_mfile(lower) and "mfile" not in upper:
@@ -52,6 +58,19 @@ def layer(lower: Mapping[str, Any], upper: Mapping[str, Any]) -> dict[str, Any]:
     elif "mfile" in upper and not _takes(merged, "mfile"):
         merged = {key: value for key, value in merged.items() if key not in ("method", "_target_")}
     return merged
+
+
+def spelled_out(values: Mapping[str, Any], entry: Mapping[str, Any]) -> dict[str, Any]:
+    """Some `values` of an entry, with `setup: f` written as `setup: {_target_: f}`."""
+    if isinstance(setup := values.get("setup"), dict | None) or _takes(entry, "setup"):
+        return dict(values)
+    return {**values, "setup": {"_target_": setup}}
+
+
+def _layered_setup(lower: Mapping[str, Any], upper: Mapping[str, Any]) -> dict[str, Any]:
+    """Options stay only with the function that they were written for."""
+    same = upper.get("_target_", lower.get("_target_")) == lower.get("_target_")
+    return {**lower, **upper} if same or "_target_" not in lower else dict(upper)
 
 
 def inherit(
@@ -172,7 +191,11 @@ def solver_config(name: str, written: Mapping[str, Any], resolved: dict[str, Any
     if not isinstance(files := settings.setdefault("files", []), list):
         settings["files"] = [files]
     if "setup" in settings:
-        settings["setup"] = find_target(settings["setup"], f"solver.{name}.setup")
+        setup = dict(spelled_out(resolved, resolved)["setup"])
+        if "_target_" not in setup:
+            raise ValueError(f"solver.{name}.setup has options, so it needs a `_target_`")
+        settings["setup"] = find_target(setup.pop("_target_"), f"solver.{name}.setup")
+        settings["setup_options"] = {key: v for key, v in setup.items() if key != "_partial_"}
     if _runs_mfile(resolved):
         with naming(f"solver.{name}.mfile"):
             neighbours = find_target("sparsebench.octave.neighbours")(str(resolved["mfile"]))

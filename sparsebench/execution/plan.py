@@ -1,5 +1,6 @@
 """From an experiment to its cells: their keys and seeds."""
 
+import contextlib
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
@@ -19,9 +20,12 @@ from sparsebench.readers.limits import check_file, split_location
 from sparsebench.store.descriptions import tidy
 from sparsebench.store.fingerprints import Code, Survey, identity
 from sparsebench.store.inputs import named_path, texts_in
+from sparsebench.store.modules import is_ours
 from sparsebench.store.objects import Walk, holds_values
 from sparsebench.trials.attempt import Setup
+from sparsebench.trials.global_streams import GlobalStreams
 from sparsebench.trials.instance import SUPPLIED, Source
+from sparsebench.trials.preparation import Preparation
 from sparsebench.trials.trial import Cell, run_trials
 from sparsebench.util.hashes import digest
 from sparsebench.util.messages import naming
@@ -84,6 +88,10 @@ def _canonical(value: Any) -> str:
     return json.dumps(value, sort_keys=True, default=plain)
 
 
+def _entropy(value: Any) -> int:
+    return int(digest(_canonical(value)), 16)
+
+
 def _objects(value: Any) -> Iterator[Any]:
     """What an option holds beside plain data: callables, and objects that may have methods."""
     if isinstance(value, list | tuple | dict):
@@ -114,11 +122,17 @@ def _converted(options: Options, values: Mapping[str, Any], prefix: str) -> dict
         raise TypeError(f"{error}; to vary it, set grid.{name} instead") from None
 
 
+def _streams(function: Any, code: Code) -> GlobalStreams:
+    built_in = is_ours(str(getattr(function, "__module__", ""))) and not code.has_users
+    return GlobalStreams(wanted=not built_in, torch="torch" in code.packages)
+
+
 class _Planner:
     """Holds the hashes of one planning pass, so that each file is read once."""
 
     def __init__(self, experiment: Experiment) -> None:
         self.name, self.settings = experiment.name, experiment.settings
+        self.store = Path(self.settings.store_dir).expanduser().absolute()
         self.survey = Survey()
         self.method = cache(as_method)
         self.options = cache(Options)
@@ -154,7 +168,10 @@ class _Planner:
         supplied = tuple(name for name in SUPPLIED if name in options)
         if clash := set(supplied) & set(problem.parameters):
             raise ValueError(f"problem.{clash.pop()} is set by the harness; remove it")
-        values = _converted(options, problem.parameters, "problem.")
+        written, stream = dict(problem.parameters), None
+        if "stream" not in options and not options.open_ended:
+            stream = written.pop("stream", None)
+        values = _converted(options, written, "problem.")
         options.require({**values, **dict.fromkeys(supplied)}, "problem.")
         typed = _changed(values, options)
         parameters = {n: v for n, v in (options.defaults | values).items() if n not in supplied}
@@ -170,11 +187,16 @@ class _Planner:
         seed = self.settings.seed
         described = {"generator": identity(problem.function), "parameters": stated, "seed": seed}
         drawn = {n: v for n, v in stated.items() if n not in options.annotated(Representation)}
-        entropy = int(digest(_canonical(described | {"parameters": drawn})), 16)
-        source = Source(problem.function, parameters, supplied, seed, entropy)
+        seeds = described | ({} if stream is None else {"generator": str(stream)})
+        entropy = _entropy(seeds | {"parameters": drawn})
+        one_matrix = "fixed_matrix" in stated and str(stated["fixed_matrix"]) == "grid"
+        matrix = _entropy(seeds | {"parameters": None}) if one_matrix else entropy
         code, held = self.code(problem.function, *_objects(problem.parameters))
+        streams = _streams(problem.function, code)
+        source = Source(problem.function, parameters, supplied, seed, entropy, matrix, streams)
+        described |= {} if stream is None else {"stream": str(stream)}
         # A built-in generator declares its files.
-        named = self._named(options, values) if code.has_users else {}
+        named = self._named(options, values) | code.data if code.has_users else {}
         named = {text: path for text, path in named.items() if text not in declared}
         described |= {"source": code.digest, "files": self._digests(named), "held": held}
         return _Problem(source, described, typed, code, declared | named)
@@ -187,6 +209,29 @@ class _Planner:
             inputs[text] = path
         return inputs
 
+    def _preparation(
+        self, solver: SolverConfig, options: Mapping[str, Any], inputs: dict[str, Path]
+    ) -> Preparation | None:
+        """The setup also gets those of the solver's `options` that it names. Adds to `inputs`."""
+        if solver.setup is None:
+            return None
+        takes = Options(lambda: None)
+        with contextlib.suppress(ValueError):  # a compiled function may have no signature
+            takes = Options(solver.setup, skip=1)
+        prefix = f"solver.{solver.name}.setup."
+        shared = {name: value for name, value in options.items() if name in takes}
+        own = _converted(takes, shared | solver.setup_options, prefix)
+        searched = [part.option for part in solver.search.parts] if solver.search else []
+        takes.require(own | dict.fromkeys(["rng", "block_size", *solver.given, *searched]), prefix)
+        code, held = self.code(solver.setup, *_objects(own))
+        files = self._named(takes, own) | code.data
+        inputs |= files
+        files |= {text: inputs[text] for text in solver.files}
+        seeds = [identity(solver.setup), self.settings.seed]
+        key = digest(_canonical([seeds, own, code.digest, held, self._digests(files)]))
+        streams, names = _streams(solver.setup, code), frozenset(takes.parameters)
+        return Preparation(solver.setup, own, names, key, _entropy(seeds), streams)
+
     def entry(self, solver: SolverConfig, point: Point, problem: _Problem) -> Entry:
         method, settings = self.method(solver.function, solver.operator), self.settings
         options = _converted(method.options, solver.options, f"solver.{solver.name}.")
@@ -196,28 +241,31 @@ class _Planner:
             "method": identity(solver.function),
             "options": _changed(options, method.options),
             "given": solver.given,
-            "search": solver.search and asdict(solver.search),
+            "search": solver.search and solver.search.described(),
             "operator": solver.operator,
         }
+        held_by = [solver.setup, solver.options, solver.setup_options]
+        code, held = self.code(solver.function, *_objects(held_by))
+        inputs = self._solver_inputs(solver, method) | code.data | self.harness.data
         setup = Setup(
             function=solver.function,
             operator=solver.operator,
             options=options,
             given=solver.given,
             budget=budget,
-            entropy=int(digest(_canonical(stated)), 16),
+            entropy=_entropy(stated),
             trace=settings.trace,
             memory=settings.memory,
             timeout=solver.timeout or settings.timeout,
-            prepare=solver.setup,
+            prepare=self._preparation(solver, options, inputs),
             metrics=self.metrics,
+            streams=_streams(solver.function, code),
+            store=self.store,
         )
         if setup.can_hand_over and options.get("hand_over"):
             # The function's default, but not an experiment's: so the key must tell the two apart.
             stated["options"] = _changed(options, method.options) | {"hand_over": True}
-        code, held = self.code(solver.function, *_objects([solver.setup, solver.options]))
-        inputs = self._solver_inputs(solver, method)
-        if "rng" not in (method.supplied if isinstance(method, PlainMethod) else code.words):
+        if not isinstance(method, PlainMethod) and "rng" not in code.words:
             # `given` seeds a solver's random stream as it is spelled. This solver draws nothing, so
             # its key can ignore spelling: `2*k` and `2 * k` then share their stored rows.
             stated["given"] = {name: tidy(text) for name, text in solver.given.items()}
@@ -231,12 +279,14 @@ class _Planner:
             "harness": self.harness.digest,
         }
         config |= {"setup": solver.setup} if solver.setup else {}
+        config |= {"setup_options": solver.setup_options} if solver.setup_options else {}
         config |= {"metrics": self.metrics | {"": self.scoring}} if self.metrics else {}
         text = _canonical(config)
         codes = (problem.code, code, self.harness)
         reads = self.reads(codes, tuple((problem.inputs | inputs).items()))
         names = {"experiment": self.name, "solver": solver.name, "inputs": reads.input_digests}
         names["parameters"] = json.loads(_canonical(problem.typed))
+        names |= {"state": setup.prepare.key} if setup.prepare else {}
         cell = Cell(digest(text), problem.source, setup, solver.search)
         return Entry(solver, point, cell, json.loads(text) | {"names": names}, reads)
 

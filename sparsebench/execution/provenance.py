@@ -4,6 +4,7 @@ import contextlib
 import platform
 import shlex
 import subprocess
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
@@ -12,6 +13,8 @@ from typing import Any
 import threadpoolctl
 
 import sparsebench
+from sparsebench.config.library import Library
+from sparsebench.config.overrides import quoted
 from sparsebench.config.schema import Experiment
 from sparsebench.execution.machine import cpu_name, libraries
 from sparsebench.store.shards import FORMAT
@@ -40,9 +43,20 @@ def release() -> str:
     return " ".join(filter(None, words))
 
 
+def config_dir_words(folders: Sequence[Path]) -> list[str]:
+    """The arguments that add these folders of configs, from the working directory."""
+    here = Path.cwd().resolve()
+    names = [str(f.relative_to(here) if f.is_relative_to(here) else f) for f in folders]
+    further = [f"hydra.searchpath=[{','.join(map(quoted, names[1:]))}]"] * (len(names) > 1)
+    return ["--config-dir", names[0], *further] if names else []
+
+
 def command_line(experiment: Experiment) -> str:
-    words = ["python", "-m", "sparsebench", f"experiment={experiment.name}"]
-    return shlex.join([*words, *experiment.overrides])
+    words = ["python", "-m", "sparsebench", *config_dir_words(experiment.config_dirs)]
+    has_file = experiment.name in Library(experiment.config_dirs).paths("experiment")
+    return shlex.join(
+        [*words, *[f"experiment={experiment.name}"] * has_file, *experiment.overrides]
+    )
 
 
 def provenance(experiment: Experiment, **run: Any) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from sparsebench.problems._draws import Amplitudes, add_noise, sparse_rows
 
 # A trial's stream has 0 or 1 in this place.
 _MATRIX_STREAM = 2
+# True keeps one A at each grid point, and "grid" one for all the points.
+FixedMatrix = bool | Literal["grid"]
 
 
 def measure(
@@ -42,9 +44,9 @@ def measure(
 
 
 def matrix_stream(
-    rng: np.random.Generator, *, fixed_matrix: bool = False, point_entropy: int = 0
+    rng: np.random.Generator, *, fixed_matrix: FixedMatrix = False, point_entropy: int = 0
 ) -> np.random.Generator:
-    """What to draw A from: the trial's stream, or under `fixed_matrix` that of the grid point."""
+    """What to draw A from: the trial's stream, or under `fixed_matrix` one that trials share."""
     return np.random.default_rng([point_entropy, _MATRIX_STREAM]) if fixed_matrix else rng
 
 

@@ -10,7 +10,7 @@ from sparsebench.core.options.validation import Count
 from sparsebench.core.problem import Problem
 from sparsebench.core.result import Result
 from sparsebench.problems._draws import add_noise, normal, sparse_rows
-from sparsebench.problems._ensemble import matrix_stream
+from sparsebench.problems._ensemble import FixedMatrix, matrix_stream
 
 # A user is declared active above a threshold on its estimated power, whose true value is 1.
 THRESHOLDS = np.geomspace(1e-6, 3, 80)
@@ -24,7 +24,7 @@ def activity_detection(
     k: Count = 30,
     L: Count = 32,
     snr: float = 0.0,
-    fixed_matrix: bool = False,
+    fixed_matrix: FixedMatrix = False,
     point_entropy: int = 0,
 ) -> Problem:
     """k of n users send complex Gaussian pilots of length m to L antennas, with Rayleigh fading.

@@ -8,7 +8,7 @@ from sparsebench.core.matrix.stored import check_dense_size
 from sparsebench.core.options.validation import Count, NonNegative, Range
 from sparsebench.core.problem import Problem
 from sparsebench.problems._draws import add_noise, normal, scale_columns, sparse_rows
-from sparsebench.problems._ensemble import matrix_stream
+from sparsebench.problems._ensemble import FixedMatrix, matrix_stream
 
 
 def block_correlated(
@@ -21,7 +21,7 @@ def block_correlated(
     correlation: Annotated[float, Range(-1, 1)] = 0.9,
     noise: NonNegative = 0.0,
     snr: float | None = None,
-    fixed_matrix: bool = False,
+    fixed_matrix: FixedMatrix = False,
     point_entropy: int = 0,
 ) -> Problem:
     """Gaussian unit columns, and k blocks whose entries i and j correlate as `correlation`^|i − j|.

@@ -27,7 +27,8 @@ def gaussian(
         rank: X has rank min(rank, k·block_size); by default it is as high as L allows.
         noise: The standard deviation of Gaussian noise on Y.
         snr: The noise as a signal-to-noise ratio in decibels instead.
-        fixed_matrix: Keep one A for all the trials of a grid point, and for its pilots.
+        fixed_matrix: Keep one A for all the trials of a grid point, and for its pilots. With
+            "grid", all the points that differ only in their signals and noise share it too.
 
     Facts: `support` (the nonzero rows), `noise` and `noise_norm` (‖Y − AX‖).
     """

@@ -7,7 +7,7 @@ from sparsebench.core.matrix.stored import check_dense_size
 from sparsebench.core.options.validation import Count, Positive
 from sparsebench.core.problem import Problem
 from sparsebench.problems._draws import normal, scale_columns, sparse_rows
-from sparsebench.problems._ensemble import matrix_stream
+from sparsebench.problems._ensemble import FixedMatrix, matrix_stream
 
 
 def magnitude_floor(
@@ -21,7 +21,7 @@ def magnitude_floor(
     shared_draws: bool = False,
     trial: int = 0,
     seed: int = 0,
-    fixed_matrix: bool = False,
+    fixed_matrix: FixedMatrix = False,
     point_entropy: int = 0,
 ) -> Problem:
     """A Gaussian m×n matrix with unit columns, and k nonzeros above a floor. There is no noise.

@@ -9,6 +9,7 @@ from sparsebench.core.options.validation import Count
 from sparsebench.core.problem import Problem
 from sparsebench.core.result import Result
 from sparsebench.linalg.selection import largest
+from sparsebench.problems._ensemble import FixedMatrix
 from sparsebench.problems.gaussian import gaussian
 
 
@@ -22,7 +23,7 @@ def msso(
     L: Count = 1,
     snr: float | None = None,
     complex: bool = False,
-    fixed_matrix: bool = False,
+    fixed_matrix: FixedMatrix = False,
     point_entropy: int = 0,
 ) -> Problem:
     """P systems of M×N with unit Gaussian columns, whose unknowns share k Gaussian rows.

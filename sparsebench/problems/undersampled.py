@@ -8,6 +8,7 @@ import numpy as np
 from sparsebench.core.options.validation import Count, Range
 from sparsebench.core.problem import Problem
 from sparsebench.problems._draws import Amplitudes
+from sparsebench.problems._ensemble import FixedMatrix
 from sparsebench.problems.gaussian import gaussian
 
 Ratio = Annotated[float, Range(0, 1, open_low=True)]
@@ -21,7 +22,7 @@ def undersampled(
     rho: Ratio,
     L: Count = 1,
     amplitudes: Amplitudes = "gaussian",
-    fixed_matrix: bool = False,
+    fixed_matrix: FixedMatrix = False,
     point_entropy: int = 0,
 ) -> Problem:
     """The noiseless `gaussian` problem with unit columns, m = delta·n and k = rho·m.

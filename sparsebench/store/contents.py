@@ -52,6 +52,7 @@ def _flat(description: Description) -> dict[str, Any]:
     groups = {
         "problem": problem["parameters"] | description.get("names", {}).get("parameters", {}),
         "solver": solver["options"] | {"search": solver["search"]},
+        "setup": description.get("setup_options", {}),
         "given": solver["given"],
         "budget": description["budget"],
     }

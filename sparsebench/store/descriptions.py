@@ -44,6 +44,7 @@ def _config(description: Description, parameters: Any, *more: Any) -> str:
         {name: tidy(text) for name, text in solver["given"].items()},
         [budget["sweeps"], budget["seconds"], budget.get("count", "cost")],
         [description.get(name) for name in ("trace", "memory", "setup", "metrics")],
+        [description.get("setup_options"), problem.get("stream")],
     ]
     return json.dumps([config, more], sort_keys=True)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sparsebench.solving.registry import CHOOSERS, MODULES
-from sparsebench.store import modules
+from sparsebench.store import data_files, modules
 from sparsebench.store.modules import Package, is_ours
 from sparsebench.store.objects import Global, Value, Walk
 from sparsebench.store.sources import IMPORTERS, PACKAGE, file_digest, read_source
@@ -36,6 +36,10 @@ class Code:
     Attributes:
         parts: A hash of each file, package and value, by a name that the user would know.
         files: The files among those.
+        data: The data files that the user's functions and their globals name. A cell's key has
+            them among its inputs.
+        scripts: The files of functions that reach a worker by value.
+        unkeyed: The values that it reads, but that no hash covers.
         globals: The values of the user's modules that the callables read.
         packages: The installed packages that they call, by module.
         words: The attributes that the callables' own files mention.
@@ -45,6 +49,9 @@ class Code:
 
     parts: dict[str, str] = field(default_factory=dict)
     files: dict[str, Path] = field(default_factory=dict)
+    data: dict[str, Path] = field(default_factory=dict)
+    scripts: set[str] = field(default_factory=set)
+    unkeyed: set[str] = field(default_factory=set)
     globals: dict[Global, Value] = field(default_factory=dict)
     packages: dict[str, Package] = field(default_factory=dict)
     words: set[str] = field(default_factory=set)
@@ -113,6 +120,8 @@ class Survey:
             # The file that defines an installed solver may have been edited where it lies.
             if module.partition(".")[0] in code.packages and (path := self._locate(module)):
                 code.parts[module] = self.file_digest(path) if path.suffix == ".py" else ""
+        if code.has_users:
+            code.scripts, code.unkeyed, code.data = walk.scripts, walk.unkeyed, _data(code, walk)
         return code
 
     def _add(self, code: Code, module: str, words: set[str], importer: str) -> None:
@@ -194,6 +203,20 @@ class Survey:
                         inside = path.is_relative_to(Path.cwd()) and ".." not in path.parts
                         name = path.relative_to(Path.cwd()).as_posix() if inside else path.name
                         code.files[name], code.parts[name] = path, self.file_digest(path)
+
+
+def _data(code: Code, walk: Walk) -> dict[str, Path]:
+    own = {name: path for name, path in code.files.items() if not name.startswith("sparsebench/")}
+    roots = [path.parents[name.count("/")] for name, path in own.items()]
+    roots += [path.parent for path in own.values()]
+    roots += [Path(script).absolute().parent for script in walk.scripts]
+    found = data_files.find(walk.texts, walk.paths, dict.fromkeys(roots))
+    written = {Path(text).name for text in walk.written}
+    return {
+        name: path
+        for name, path in found.items()
+        if path.name not in written and path.suffix not in _CODE_SUFFIXES
+    }
 
 
 def _is_measured(module: str, importer: str) -> bool:

@@ -4,17 +4,15 @@ import contextlib
 import importlib.util
 import re
 import sys
-import sysconfig
 from functools import lru_cache
 from importlib.machinery import all_suffixes
 from pathlib import Path
 from typing import NamedTuple
 
 from sparsebench.store.sources import PACKAGE, file_digest
+from sparsebench.util.frames import SITES, is_standard
+from sparsebench.util.frames import is_installed as is_installed
 from sparsebench.util.hashes import digest
-
-_STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib")).resolve()
-_SITES = ("site-packages", "dist-packages")
 
 
 class Package(NamedTuple):
@@ -69,7 +67,7 @@ def _record_of(place: Path, modified: int) -> Path | None:
     """The folder in which the installer described the package at `place`."""
     top, root = place.name.partition(".")[0], place.parent
     # In a project's own folder, an egg-info belongs to an editable install.
-    records = [*root.glob("*.dist-info"), *(root.glob("*.egg-info") if root.name in _SITES else ())]
+    records = [*root.glob("*.dist-info"), *(root.glob("*.egg-info") if root.name in SITES else ())]
     for record in sorted(records, key=lambda r: (r.name[:1] != top[:1], top not in r.name, r.name)):
         if listed := _text(record / "RECORD"):
             if f"\n{place.name}{'/' if place.is_dir() else ','}" in f"\n{listed}":
@@ -94,17 +92,7 @@ def package_of(module: str) -> Package | None:
     return None
 
 
-def is_standard(path: Path) -> bool:
-    return path.resolve().is_relative_to(_STANDARD_LIBRARY) and set(_SITES).isdisjoint(path.parts)
-
-
 def is_users(module: str) -> bool:
     """Whether it is code that no version number describes, such as an editable install."""
     places = [] if is_ours(module) else _places(module.partition(".")[0])
     return any(not is_standard(place) and not _record(place) for place in places)
-
-
-def is_installed(path: Path) -> bool:
-    """Whether a file is of this package, of Python, or among the installed packages."""
-    in_site = not set(_SITES).isdisjoint(path.parts)
-    return in_site or is_standard(path) or path.resolve().is_relative_to(PACKAGE)

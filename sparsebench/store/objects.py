@@ -14,6 +14,8 @@ from typing import Any, NamedTuple
 import cloudpickle
 import numpy as np
 
+from sparsebench.store.data_files import file_behind, written_by
+from sparsebench.store.inputs import texts_in
 from sparsebench.store.modules import is_ours, is_users
 from sparsebench.store.sources import IMPORTERS, read_source
 from sparsebench.util.bytecode import summarise
@@ -63,6 +65,10 @@ class Walk:
         modules: The modules that were reached, with the attributes that may be used of each.
         homes: Those of them that define something that was reached.
         strings: Text that may name a file of code.
+        texts, paths: Those, with the text in every function that was reached; and the paths.
+        written: Those of them that say where a function writes.
+        scripts: The files of functions that no worker imports.
+        unkeyed: The globals whose values no hash covers.
         has_users: Whether a function of the user's was reached.
         imports_by_name: Whether a function calls `import_module` or the like.
     """
@@ -72,13 +78,15 @@ class Walk:
         self.modules: dict[str, set[str]] = {}
         self.homes: set[str] = set()
         self.strings: set[str] = set()
+        self.texts, self.paths, self.written = set[str](), set[str](), set[str]()
+        self.scripts, self.unkeyed = set[str](), set[str]()
         self.has_users = self.imports_by_name = False
         self._is_users = functools.cache(is_users)
         self._waiting: list[Global] = []
         self._start(None)
 
-    def _start(self, folder: str | None) -> None:
-        self._folder, self._codes = folder, list[str]()
+    def _start(self, folder: str | None, name: str = "") -> None:
+        self._folder, self._name, self._codes = folder, name, list[str]()
         # Each object stays alive beside its hash, so that no other takes its id.
         self._seen: dict[int, tuple[Any, str]] = {}
 
@@ -100,8 +108,9 @@ class Walk:
         # Text from the environment is usually a folder or a device, which each machine chooses.
         local = place[1] in reading.environmental and isinstance(value, str | PurePath | None)
         if local or place[1] in reading.volatile:
+            self.unkeyed.add(".".join(place))
             return None
-        self._start(str(file.parent))
+        self._start(str(file.parent), ".".join(place))
         own = self._defined(value, True) if _importable(value) == place else self._hash(value)
         return Value(own, digest(*sorted(set(self._codes))))
 
@@ -113,6 +122,7 @@ class Walk:
             return repr(value)
         if type(value) is str or isinstance(value, PurePath):
             self.strings.add(text := str(value))
+            (self.texts if type(value) is str else self.paths).add(text)
             # A path beside its module is the same wherever the two are put.
             return repr(text.removeprefix(self._folder or ""))
         if isinstance(value, ModuleType):
@@ -183,6 +193,7 @@ class Walk:
             return self._hash(value.__func__)
         # What cannot be pickled holds addresses and handles, which differ in every process.
         if value is os.environ or (foreign and pickled(value) is None):
+            self._note_opaque(value)
             return self._hash(type(value))
         try:
             recipe = value.__reduce_ex__(4)
@@ -192,17 +203,23 @@ class Walk:
             parts, items = [None if foreign else getattr(value, "__dict__", None)], []
         return self._all([type(value), *parts, items])
 
+    def _note_opaque(self, value: Any) -> None:
+        if file := file_behind(value):
+            (self.written if file[1] else self.paths).add(file[0])
+        elif type(value).__module__ not in ("_thread", "_io"):  # locks and pipes hold no data
+            self.unkeyed.add(self._name or f"an object of type {type(value).__name__}")
+
     def _is_written_here(self, module: str) -> bool:
         return module == "__main__" or module not in sys.modules or self._is_users(module)
 
     def _function(self, function: FunctionType, by_name: bool) -> str:
         scope = function.__globals__
         self._home(home := str(scope.get("__name__")))
-        held = [*map(_contents, function.__closure__ or ())]
+        cells = [*map(_contents, function.__closure__ or ())]
         if is_ours(home) and hasattr(function, "__wrapped__"):
             traits = getattr(getattr(function, "method", None), "traits", None)
             return self._all([function.__wrapped__, traits])
-        held += [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+        held = [*cells, *(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
         held += [item for pair in vars(function).items() for item in pair]
         held = [*filter(_is_fixed, held)] if by_name else held
         imported = scope is getattr(sys.modules.get(home), "__dict__", None) and home != "__main__"
@@ -212,12 +229,17 @@ class Walk:
         self._codes.append(code.digest)
         self.has_users = True
         used = [name for name in code.names if name in scope and not name.startswith("__")]
+        variables, texts = written_by(function.__code__)
+        visible = scope | dict(zip(function.__code__.co_freevars, cells, strict=True))
+        self.written.update(texts, texts_in([visible.get(name) for name in variables]))
+        self.texts.update(code.strings)
         if imported:
             for name in used:
                 self._global(home, name, code.names)
         else:
             # No file shows what a function of a script or a notebook uses.
             held += [scope[name] for name in used]
+            self.scripts.add(function.__code__.co_filename)
             with contextlib.suppress(NameError):
                 held.append(function.__annotations__)
             self.strings.update(code.strings)
@@ -250,4 +272,4 @@ def _contents(cell: CellType) -> Any:
 def _is_fixed(value: Any) -> bool:
     """False for what calls may fill, such as a cache."""
     kinds = (str, tuple, np.generic, ModuleType, property, classmethod, functools.cached_property)
-    return type(value) in _ATOMS or isinstance(value, kinds) or callable(value)
+    return type(value) in _ATOMS or isinstance(value, (*kinds, PurePath)) or callable(value)

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sparsebench.util.files import write_text
+from sparsebench.util.frames import PACKAGE
 from sparsebench.util.hashes import content_digest, digest
 
-PACKAGE = Path(__file__).resolve().parents[1]
 IMPORTERS = ("import_module", "__import__")
 # Without arguments, these give each process a value of its own.
 _VOLATILE = {

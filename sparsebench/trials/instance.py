@@ -13,10 +13,11 @@ from sparsebench.core.groups import group_norms, norm
 from sparsebench.core.matrix.system import check_system
 from sparsebench.core.problem import Problem
 from sparsebench.core.result import Array
+from sparsebench.trials.global_streams import GlobalStreams
 from sparsebench.util.messages import unknown
 
-# A generator with one of these parameters is given its value. The last is a seed that all the
-# trials of a grid point share.
+# A generator with one of these parameters is given its value. The last seeds a fixed matrix: all
+# the trials of a grid point share it, and under `fixed_matrix: grid` so do all the points.
 SUPPLIED = ("trial", "seed", "point_entropy")
 
 
@@ -29,6 +30,8 @@ class Source:
     supplied: tuple[str, ...]
     seed: int
     entropy: int
+    matrix_entropy: int
+    streams: GlobalStreams
 
     def stream(self, trial: int, solver: int = 0) -> list[int]:
         """The entropy of a `SeedSequence`, which only those who draw from it need build."""
@@ -40,11 +43,12 @@ class Source:
         return [self.entropy >> bit & 0xFFFFFFFF for bit in range(0, self.entropy.bit_length(), 32)]
 
     def draw(self, trial: int) -> "Instance":
-        values = {"trial": trial, "seed": self.seed, "point_entropy": self.entropy}
+        values = {"trial": trial, "seed": self.seed, "point_entropy": self.matrix_entropy}
         # The words that NumPy would make of the stream, which it does slowly.
         words = np.array([*self._words, *self.stream(trial)[1:]], np.uint32)
         rng = np.random.Generator(np.random.PCG64(words))
-        made = self.function(rng, **self.parameters, **{n: values[n] for n in self.supplied})
+        with self.streams.seeded(self.stream(trial)):
+            made = self.function(rng, **self.parameters, **{n: values[n] for n in self.supplied})
         if isinstance(made, tuple) and len(made) in (2, 3):
             made = Problem(*made)
         if not isinstance(made, Problem):
@@ -75,6 +79,12 @@ class Instance:
         m, n, L = system.shape
         known = {**self.source.parameters, **self.problem.facts}
         known |= {"m": m, "n": n, "L": L, "block_size": block_size}
+        if name in ("k", "support") and name not in known:
+            if self.truth is None:
+                raise ValueError(f"it asks for {name}, but the problem has neither {name} nor an x")
+            groups = group_norms(self.truth, block_size) > 0
+            support = np.flatnonzero(groups.repeat(block_size)).tolist()
+            known |= {"k": len(support) // block_size, "support": support}
         if name not in known:
             raise ValueError(unknown("fact", name, {*known, *OBSERVABLE}))
         if known[name] is None:

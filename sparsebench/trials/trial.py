@@ -1,10 +1,8 @@
 """From a cell and a trial number to a row. The code that this reaches is part of every key."""
 
 import io
-import traceback
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +10,8 @@ import numpy as np
 from sparsebench.config.search import Search
 from sparsebench.trials.attempt import Setup, attempt
 from sparsebench.trials.instance import Instance, Source
-from sparsebench.trials.search import oracle, tuned
+from sparsebench.trials.search import Outcome, oracle, tuned
+from sparsebench.util.frames import describe
 
 Row = dict[str, Any]
 
@@ -36,22 +35,23 @@ def run_trials(work: Iterable[tuple[Cell, int]]) -> Iterator[Row]:
                 instance = cell.source.draw(trial)
             yield _row(cell, instance)
         except (Exception, SystemExit) as error:
-            place = traceback.extract_tb(error.__traceback__)[-1]
-            where = f"{Path(place.filename).name}:{place.lineno}"
-            yield failure(cell.key, trial, "error", f"{type(error).__name__}: {error} ({where})")
+            yield failure(cell.key, trial, "error", describe(error))
 
 
 def failure(key: str, trial: int, status: str, message: str) -> Row:
     return {"key": key, "trial": trial, "status": status, "message": message}
 
 
-def _row(cell: Cell, instance: Instance) -> Row:
+def outcome(cell: Cell, instance: Instance) -> Outcome:
     if cell.search is None:
-        result, row = attempt(cell.setup, instance, {})
-    elif cell.search.by == "oracle":
-        result, row = oracle(cell.setup, cell.search, instance)
-    else:
-        result, row = tuned(cell.key, cell.setup, cell.search, instance)
+        return attempt(cell.setup, instance, {})
+    if cell.search.by == "oracle":
+        return oracle(cell.setup, cell.search, instance)
+    return tuned(cell.key, cell.setup, cell.search, instance)
+
+
+def _row(cell: Cell, instance: Instance) -> Row:
+    result, row = outcome(cell, instance)
     row |= {"key": cell.key, "trial": instance.trial, "status": result.status, "message": ""}
     row["note"] = instance.problem.note
     if instance.trial == 0:

@@ -57,6 +57,7 @@ CHANGES = [
     "solver.fista.search.metric=residual",
     "solver.fista.search.goal=max",
     "solver.fista.search.pilots=7",
+    "solver.fista.search.further=[{option:tol,values:[0.1]}]",
     "solver.fista.search.stop_at=0.1",
     "solver.fista.search.exhaustive={k:[2]}",
 ]
