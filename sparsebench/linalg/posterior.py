@@ -7,8 +7,11 @@ from sparsebench.core.result import Array
 from sparsebench.core.run import Run
 
 
-def posterior(B: Array, Y: Array, variance: float, run: Run) -> tuple[Array, Array, Array]:
-    """The mean of Z in Y = BZ + noise under a unit prior, and P, Q with covariance I − PᴴQ."""
+def posterior(B: Array, Y: Array, variance: float, run: Run) -> tuple[Array, Array, Array, float]:
+    """The mean of Z in Y = BZ + noise under a unit prior, and P, Q with covariance I − PᴴQ.
+
+    The last value is log det(BBᴴ + variance·I).
+    """
     (m, s), L = B.shape, Y.shape[1]
     potrf, trtri = get_lapack_funcs(("potrf", "trtri"), (B,))
     short, long = min(m, s), max(m, s)
@@ -20,8 +23,9 @@ def posterior(B: Array, Y: Array, variance: float, run: Run) -> tuple[Array, Arr
     gram = B @ adjoint if m <= s else adjoint @ B
     shifted = gram + variance * np.eye(short)
     whiten = trtri(potrf(shifted, lower=True)[0], lower=True)[0]
+    log_det = float((m - short) * np.log(variance) - 2 * np.log(whiten.diagonal().real).sum())
     if m <= s:
         W = whiten @ B
-        return W.conj().T @ (whiten @ Y), W, W
+        return W.conj().T @ (whiten @ Y), W, W, log_det
     # Not I − variance·shifted⁻¹, which cancels for the rows that are about to leave.
-    return whiten.conj().T @ (whiten @ (adjoint @ Y)), whiten, whiten @ gram
+    return whiten.conj().T @ (whiten @ (adjoint @ Y)), whiten, whiten @ gram, log_det

@@ -36,7 +36,7 @@ FORMULAS = {
     "amp": lambda L: (3, 2 * m, 5),
     "block_irls": lambda L: (3, gram + (2 * m + m * m / n) * L, 10 * L + m),
     "bregman_kaczmarz": lambda L: (3, 2 * L, 2 * L + 1 + (L + 1)),
-    "bsbl": lambda L: (3, posterior(L) + m * L + 2 * m + L, 2 * L),
+    "bsbl": lambda L: (3, posterior(L) + m * L + m + L, 5 * L + 2 * m),
     "cbcs": lambda L: (3, 4 * m, 28),
     "constraint_removal": lambda L: (1, 2 * m + fit(2 * k, 1) + fit(k, 1) + image(3 * k, 1), 0),
     "cosamp": lambda L: (1, m * L + fit(3 * k, L) + image(k, L), 4 * L + L * 3 * k / n),
@@ -73,6 +73,7 @@ FORMULAS = {
     "stlsq": lambda L: (1, L * (54 * m * m / 2 + m**3 / 6 + m * 54 + m * m) / n, L),
     "stogradmp": lambda L: (1, m * L * (1 + k / n) + fit(3 * k, L) + image(k, L), L),
     "stoiht": lambda L: (3, m * L * (1 + k / n) + image(2 * k, L), 3 * L),
+    "tmsbl": lambda L: (3, posterior(L) + m * L + (2.5 + (m + L) / n) * L * L, 5 * L + 2 * m),
     "vamp": lambda L: (3, 3 * m * L, 6 * L),
 }
 

@@ -87,18 +87,20 @@ def test_focuss_matches_a_transcription():
 
 @pytest.mark.parametrize("complex", [False, True])
 @pytest.mark.parametrize("m", [20, 60])
-def test_sbl_matches_a_transcription(m, complex):
+@pytest.mark.parametrize("update", ["em", "mackay"])
+def test_sbl_matches_a_transcription(update, m, complex):
     A, Y, _ = instance(m=m, noise=0.05, complex=complex)
     gamma = np.full(40, np.linalg.norm(Y) ** 2 / (3 * 40))
     for _ in range(3):
         gain = gamma[:, None] * A.conj().T @ np.linalg.inv(A * gamma @ A.conj().T + np.eye(m) / 400)
         X = gain @ Y
-        gamma = np.mean(abs(X) ** 2, axis=1) / np.diag(gain @ A).real
-    result = solve(A, Y, "sbl", noise=0.05, max_iter=3)
+        squares, determined = np.mean(abs(X) ** 2, axis=1), np.diag(gain @ A).real
+        gamma = squares + gamma * (1 - determined) if update == "em" else squares / determined
+    result = solve(A, Y, "sbl", noise=0.05, update=update, max_iter=3)
     assert error(result.x, X) < 1e-9
     short, long = sorted((m, 40))
     solves = 3 * (m * 40 + short**2 * (2 if m > 40 else 1))
-    each = long * short**2 / 2 + short**3 / 3 + 40 * short**2 + solves
+    each = long * short**2 / 2 + short**3 / 3 + 40 * short**2 + solves + 3 * m * 40
     assert result.cost == pytest.approx(3 * each / 40)
 
 

@@ -10,11 +10,15 @@ from sparsebench.core.run import Run
 from sparsebench.core.solver import solver
 from sparsebench.linalg.jit import allocating_kernel, squared
 from sparsebench.linalg.vectors import dot, subtract
+from sparsebench.solvers.bayesian._evidence import select_groups
+from sparsebench.solvers.bayesian._model import Model
 
 # The least noise variance, as a fraction of the covariance's trace, keeps its inverse accurate.
 _NOISE_FLOOR = 1e-10
 # Learning starts from a low noise, so that what A's columns can explain goes to them.
 _COOLING_STEPS = 5
+# With few signals, the rows that only fit noise are dropped after this many iterations at most.
+_SELECTION_STEP = 20
 # A kernel returns after about this many multiplies, so that Ctrl-C is heard.
 _WORK_PER_CALL = 10**8
 
@@ -43,11 +47,13 @@ def covariance_ml(
 
     Three departures: the columns are visited in order of their correlation with Y, not at random;
     the noise variance starts at Y's mean square and is quartered in the first iterations; and it
-    may then be learned, by a fixed-point step after each iteration.
+    may then be learned, by a fixed-point step after each iteration. With fewer signals than
+    measurements, a learned noise would collapse to zero, so the rows that only fit noise are then
+    dropped, as in `sbl`.
 
     Args:
-        noise: The standard deviation of the noise. By default it is learned too, which tends to
-            underestimate it with few signals; `info["noise"]` is the last value.
+        noise: The standard deviation of the noise. By default it is learned, and `info["noise"]` is
+            the last value.
         tol: Stop when X changes by at most tol·‖X‖, and the noise has settled.
     """
     (m, n), L = A.shape, Y.shape[1]
@@ -67,6 +73,7 @@ def covariance_ml(
     inverse = np.eye(m, dtype=A.dtype) / variance
     visit = m * (m + len(F))
     stride = max(1, _WORK_PER_CALL // visit)
+    may_collapse, still = noise is None and m > L, False
 
     while run.iterations < max_iter:
         for start in range(0, len(order), stride):
@@ -79,6 +86,12 @@ def covariance_ml(
             variance *= norm(F @ inverse) ** 2 / np.trace(inverse).real
         else:
             variance /= 4
+        if may_collapse and (still or run.iterations == _SELECTION_STEP):
+            model = Model(A, Y, run, noise)
+            model.gammas, model.variance = powers, variance
+            select_groups(model)
+            powers, variance, may_collapse = model.gammas, model.variance, False
+            order = order[powers[order] > 0]
         variance = max(variance, lowest, _NOISE_FLOOR * max(powers.sum(), power))
 
         active = np.flatnonzero(powers)
@@ -90,7 +103,8 @@ def covariance_ml(
         X[active] = weighted @ (inverse.T @ Y)
         run.info.update(noise=variance**0.5, powers=powers * scales**2)
         run.report(scales[:, None] * X)
-        if norm(X - previous) <= tol * norm(X) and abs(variance - earlier) <= tol * power:
+        still = norm(X - previous) <= tol * norm(X) and abs(variance - earlier) <= tol * power
+        if still and not may_collapse:
             return scales[:, None] * X, "converged"
     return scales[:, None] * X, "max_iter"
 

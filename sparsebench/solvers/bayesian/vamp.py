@@ -9,7 +9,7 @@ import numpy as np
 from sparsebench.core.groups import group_norms, inner, norm
 from sparsebench.core.matrix.counted import Operator
 from sparsebench.core.options.validation import Count, NonNegative, Range
-from sparsebench.core.result import Answer, Array
+from sparsebench.core.result import Answer, Array, Status
 from sparsebench.core.run import Run
 from sparsebench.core.solver import solver
 from sparsebench.linalg.jit import kernel
@@ -24,6 +24,7 @@ _DEPENDENT = 1e-10
 _BLOW_UP = 1e20
 # The answer's misfit may be this many times what the learned noise explains.
 _PLAUSIBLE = 3.0
+_RETRIES, _PATIENCE = 2, 100
 
 
 @solver(mmv=True, complex=True, noise=True, passes=6)
@@ -45,8 +46,9 @@ def vamp(
     Onsager correction). EM learns the noise, the fraction of nonzero groups, their variance and the
     variance of the denoiser's input (Fletcher et al., NeurIPS 2017). It costs one SVD, and then at
     most a sweep an iteration. Unlike `amp`, it is indifferent to A's singular values. Its theory
-    needs random right singular vectors, so **coherent columns can keep it from converging**; the
-    answer is then the iterate that fitted Y best. `info` has the last `noise` and `density`.
+    needs random right singular vectors, so **coherent columns can keep it from converging**. It
+    then starts again with half the `damping`, at most twice, and failing that returns the iterate
+    that fitted Y best. `info` has the last `noise`, `density` and `damping`.
 
     Four departures help at finite sizes. Dependent signals are reduced to a basis; with noise
     they cannot be, and **signals that are nearly dependent can make it diverge**. A's groups of
@@ -55,7 +57,7 @@ def vamp(
 
     Args:
         noise: The standard deviation of the noise. By default it is learned.
-        damping: The weight of each new message against the last one; 1 is no damping.
+        damping: The weight of each new message against the last one, at first; 1 is no damping.
         tol: Stop when X changes by at most tol·‖X‖.
     """
     Y, mixing = _independent_signals(Y, run)
@@ -66,7 +68,7 @@ def vamp(
     run.spend_multiplies(3 * max(m, n) * short**2 + 10 * short**3 + 2 * m * short * L)
     U, s, Vh = np.linalg.svd(A.dense() * scales.T, full_matrices=False)
     rank = np.count_nonzero(s > max(m, n) * np.finfo(float).eps * s[0])
-    X = best = message = np.zeros((n, L), A.dtype)
+    X = best = np.zeros((n, L), A.dtype)
     if rank == 0:
         return X @ mixing, "converged"
     U, s, Vh = U[:, :rank], s[:rank], Vh[:rank]
@@ -74,46 +76,62 @@ def vamp(
     # The squared norm of Y outside A's range, which can only be noise.
     outside = norm(Y - U @ rotated) ** 2
     power = inner(Y, Y) / Y.size
-    variance = _FIRST_NOISE * power if noise is None else max(noise**2, _FLOOR * power)
-    spread = m * power / float(s @ s)
-    density = min(rank / (2 * n), 0.5)
-    prior = _Prior(density, spread / density, block_size)
-    floor, least, misfit = _FLOOR * spread, inner(Y, Y), rotated
+    least = inner(Y, Y)
 
-    while run.iterations < max_iter:
-        # The linear estimate, for X = message + errors of variance `spread`.
-        if noise is None:
-            squared_norms = np.vecdot(misfit, misfit).real
-            variance = _learn_noise(
-                variance, s**2 * spread, squared_norms, outside, m, L, _FLOOR * power
-            )
-        total = s**2 * spread + variance
-        learned = float(np.sum(s**2 * spread / total)) / n
-        unlearned = (float(np.sum(variance / total)) + (n - rank)) / n
-        run.spend_multiplies(3 * Vh.size * L)
-        noisy = message + Vh.conj().T @ ((s * spread / total / learned)[:, None] * misfit)
+    def attempt(damping: float, patience: float) -> Status:
+        """Iterate from zero, until the steps have not halved for `patience` iterations."""
+        nonlocal X, best, least
+        variance = _FIRST_NOISE * power if noise is None else max(noise**2, _FLOOR * power)
+        spread = m * power / float(s @ s)
+        density = min(rank / (2 * n), 0.5)
+        prior = _Prior(density, spread / density, block_size)
+        X = message = np.zeros_like(X)
+        floor, misfit = _FLOOR * spread, rotated
+        shortest_step, deadline = math.inf, run.iterations + patience
 
-        previous = X
-        X, blur, slope = prior.denoise(noisy, max(spread * unlearned / learned, floor))
-        run.info.update(noise=math.sqrt(variance), density=prior.density)
-        run.report(scales * X @ mixing)
-        residual = norm(rotated - s[:, None] * (Vh @ X)) ** 2 + outside
-        if residual < least:
-            best, least = X, residual
-        if not residual < _BLOW_UP * inner(Y, Y):
-            return scales * best @ mixing, "diverged"
-        if norm(X - previous) <= tol * norm(X):
-            if residual > Y.size * max(_PLAUSIBLE * variance, 100 * tol * power):
-                return run.stalled(
-                    scales * best @ mixing, "its fixed point misfits y beyond the noise"
+        while run.iterations < min(max_iter, deadline):
+            # The linear estimate, for X = message + errors of variance `spread`.
+            if noise is None:
+                squared_norms = np.vecdot(misfit, misfit).real
+                variance = _learn_noise(
+                    variance, s**2 * spread, squared_norms, outside, m, L, _FLOOR * power
                 )
-            return scales * X @ mixing, "converged"
+            total = s**2 * spread + variance
+            learned = float(np.sum(s**2 * spread / total)) / n
+            unlearned = (float(np.sum(variance / total)) + (n - rank)) / n
+            run.spend_multiplies(3 * Vh.size * L)
+            noisy = message + Vh.conj().T @ ((s * spread / total / learned)[:, None] * misfit)
 
-        message = message + damping * ((X - slope * noisy) / (1 - slope) - message)
-        new = math.sqrt(blur * slope / (1 - slope))
-        spread = max((damping * new + (1 - damping) * math.sqrt(spread)) ** 2, floor)
-        misfit = rotated - s[:, None] * (Vh @ message)
-    return scales * best @ mixing, "max_iter"
+            previous = X
+            X, blur, slope = prior.denoise(noisy, max(spread * unlearned / learned, floor))
+            run.info.update(noise=math.sqrt(variance), density=prior.density, damping=damping)
+            run.report(scales * X @ mixing)
+            residual = norm(rotated - s[:, None] * (Vh @ X)) ** 2 + outside
+            if residual < least:
+                best, least = X, residual
+            if not residual < _BLOW_UP * inner(Y, Y):
+                return "diverged"
+            if (step := norm(X - previous)) <= tol * norm(X):
+                explained = Y.size * max(_PLAUSIBLE * variance, 100 * tol * power)
+                return "converged" if residual <= explained else "stalled"
+            if step < shortest_step / 2:
+                shortest_step, deadline = step, run.iterations + patience
+
+            message = message + damping * ((X - slope * noisy) / (1 - slope) - message)
+            new = math.sqrt(blur * slope / (1 - slope))
+            spread = max((damping * new + (1 - damping) * math.sqrt(spread)) ** 2, floor)
+            misfit = rotated - s[:, None] * (Vh @ message)
+        return "max_iter"
+
+    for retry in range(_RETRIES + 1):
+        status = attempt(damping / 2**retry, _PATIENCE if retry < _RETRIES else math.inf)
+        if status == "converged":
+            return scales * X @ mixing, status
+        if run.iterations == max_iter:
+            break
+    if status == "stalled":
+        return run.stalled(scales * best @ mixing, "its fixed point misfits y beyond the noise")
+    return scales * best @ mixing, status
 
 
 @kernel

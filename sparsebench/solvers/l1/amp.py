@@ -36,7 +36,7 @@ def amp(
     An iteration costs one sweep. A fixed point solves a Lasso whose weight follows from the
     residual, so there is no `lam`. For a large A with independent zero-mean entries and no noise,
     that weight falls to zero wherever basis pursuit recovers x. **Other matrices can make it
-    diverge**; the answer is then the iterate that fitted y best.
+    diverge**; the answer is then the iterate that fitted y best, which may be x = 0.
 
     One departure: ‖x‖₀ counts as at most n − 1, or z would oscillate for ever for A = I.
 
@@ -50,7 +50,8 @@ def amp(
     norms = A.column_norms()[:, None]
     scales = np.divide(1, norms, out=np.zeros((n, 1)), where=norms > 0)
     U, Z, size = np.zeros((n, 1)), Y, norm(Y)
-    X, best, least = U, U, math.inf
+    X, best, least = U, U, size
+    misfit = size
     if (start := run.start) is not None:
         # With m nonzeros, z would vanish and nothing would move.
         if np.count_nonzero(start) >= m:
@@ -58,6 +59,8 @@ def amp(
         U, R = norms * start, Y - A @ start
         if norm(R) <= tol * size:
             return run.converged(start, R)
+        if norm(R) < least:
+            best, least = start, norm(R)
         Z = R / (1 - min(int(np.count_nonzero(U)), n - 1) / m)  # as at a fixed point
     while run.iterations < max_iter:
         earlier_U, earlier_Z, spread = U, Z, norm(Z)
@@ -75,4 +78,4 @@ def amp(
             if not X.any():
                 return run.stalled(X, "no correlation stands out from the noise, so x stays 0")
             return run.converged(X, R)
-    return X, "max_iter"
+    return X if misfit <= size else best, "max_iter"

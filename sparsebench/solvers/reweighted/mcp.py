@@ -43,8 +43,10 @@ def mcp(
     thresholding of one row at a time, for values of lam that fall from lam_max. An iteration is
     a pass over all rows or over the nonzero ones, at m·L multiplies a row and as many if it moves.
 
-    One departure, for correlated columns: when the passes are slow, the rows beyond the peak are
-    fitted by least squares, which cannot raise the objective.
+    Two departures serve correlated columns. A pass visits the rows in order of their last
+    correlation with the residual. In their own order, a neighbour of the right column would enter
+    first and stay, unless lam fell in very small steps. And when the passes are slow, the rows
+    beyond the peak are fitted by least squares, which cannot raise the objective.
 
     Args:
         lam: The slope of the penalty at zero, as in the Lasso. Without it, the path goes on until
@@ -64,14 +66,17 @@ def mcp(
     units = np.where(norms > 0, scales, 1.0) if lam else np.ones(n)
     Z = np.zeros((n, L), A.dtype) if run.start is None else norms[:, None] * run.start
     R = Y if run.start is None else Y - A @ run.start
-    stage_lam = float((group_norms(A.H @ R) * scales / units).max())
+    correlations = group_norms(A.H @ R) * scales
+    stage_lam = float((correlations / units).max())
     if lam and run.start is not None:
         stage_lam = lam
-    residuals, size, everything = np.array(R.T, order="C"), norm(Y), np.arange(n)
+    residuals, size = np.array(R.T, order="C"), norm(Y)
 
     def settles(rows: Array, thresholds: Array, allowed: Array) -> bool:
         run.spend_multiplies(len(rows) * m * L)
-        moved, settled = _pass(columns, Z, residuals, rows, thresholds, gamma, allowed)
+        moved, settled = _pass(
+            columns, Z, residuals, rows, thresholds, gamma, allowed, correlations
+        )
         run.spend_multiplies(moved * m * L)
         run.spend_passes(2 * L * len(rows) / n)
         run.report(scales[:, None] * Z)
@@ -82,7 +87,7 @@ def mcp(
         last = stage_lam == (lam or _ROUNDING * size)
         thresholds = stage_lam * units
         allowed = np.maximum((tol if last else _STAGE_TOL) * thresholds, _ROUNDING * size)
-        while not settles(everything, thresholds, allowed):
+        while not settles(np.argsort(-correlations / units, kind="stable"), thresholds, allowed):
             rows = np.flatnonzero(Z.any(axis=1))
             passes = min(max(_INNER_PASSES, len(rows) // 4), max_iter - run.iterations)
             if not any(settles(rows, thresholds, allowed) for _ in range(passes)):
@@ -109,8 +114,12 @@ def _pass(
     thresholds: Array,
     gamma: float,
     allowed: Array,
+    correlations: Array,
 ) -> tuple[int, bool]:
-    """Threshold these rows in turn. Returns how many moved, and whether all moves were allowed."""
+    """Threshold these rows in turn. Returns how many moved, and whether all moves were allowed.
+
+    `correlations` gets each row's correlation with what the other rows leave of Y.
+    """
     L, moved, settled = Z.shape[1], 0, True
     target = np.empty(L, Z.dtype)
     for j in rows:
@@ -118,7 +127,7 @@ def _pass(
         for signal in range(L):
             target[signal] = Z[j, signal] + dot(columns[j], residuals[signal])
             squared_norm += squared(target[signal])
-        length = math.sqrt(squared_norm)
+        correlations[j] = length = math.sqrt(squared_norm)
         factor = 0.0
         if length > thresholds[j]:
             factor = min((1 - thresholds[j] / length) / (1 - 1 / gamma), 1.0)

@@ -13,6 +13,7 @@ from sparsebench.core.penalty import Penalty
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.core.solver import solver
+from sparsebench.solvers.l1.dalm import dalm
 from sparsebench.solvers.l1.fista import fista
 from sparsebench.solvers.l1.spgl1 import spgl1
 
@@ -51,15 +52,16 @@ def reweighted_l1(
     """Minimise Σ w_g·‖x_g‖₂ subject to ‖Y − AX‖ ≤ sigma, with w_g = ε/(‖x_g‖₂ + ε) from the last X.
 
     The method of Candès, Wakin and Boyd (J. Fourier Anal. Appl. 14, 2008), which descends on
-    Σ log(‖x_g‖₂ + ε). The first solve is plain basis pursuit. Each solve is a run of `spgl1` from
-    the last answer, and the iterations and their cost are that solver's. `info["weights"]` has
-    the last weights, to which the exit check holds the answer.
+    Σ log(‖x_g‖₂ + ε). The first solve is plain basis pursuit. Each solve starts from the last
+    answer. It is a run of `dalm`, or of `fista` if A is sparse or an operator, and the iterations
+    and their cost are that solver's. `info["weights"]` has the last weights, to which the exit
+    check holds the answer.
 
     One departure, for speed: answers that only set the next weights are found to a `tol` of 1e-3,
     and the rounds end early once such an answer stays put.
 
     Args:
-        sigma: The residual norm allowed.
+        sigma: The residual norm allowed. Above 0, the solves are runs of `spgl1`.
         lam: Solve weighted Lassos with `fista` instead. A group at zero has the weight 1.
         rounds: How many times to renew the weights. With 0 it is basis pursuit or the Lasso.
         epsilon: In the units of X; it should be a little below the nonzeros that matter. By
@@ -70,7 +72,10 @@ def reweighted_l1(
         x0: Take the first weights from this answer, in place of a plain solve.
     """
     (m, n), plain = A.shape, run.penalty
-    inner, goal = (fista.method, {"lam": lam}) if lam else (spgl1.method, {"sigma": sigma})
+    if sigma:
+        inner, goal = spgl1.method, {"sigma": sigma}
+    else:
+        inner, goal = dalm.method if A.is_dense and not lam else fista.method, {"lam": lam}
     # The exit check is that of the last weighted problem.
     run.goal, run.iteration_work = inner.traits.solves, inner.traits.passes * Y.shape[1]
 
