@@ -53,6 +53,7 @@ __all__ = [
     "stlsq",
     "stogradmp",
     "stoiht",
+    "tmsbl",
     "vamp",
 ]
 
@@ -150,6 +151,8 @@ def bsbl(
     block_size: int = 1,
     noise: float | None = None,
     correlation: float | None = None,
+    update: Literal["em", "mackay"] | None = None,
+    prune: float = 1e-10,
     tol: float = 1e-06,
     max_iter: int = 1000,
     debias: bool = False,
@@ -680,8 +683,12 @@ def sbl(
     *,
     noise: float | None = None,
     block_size: int = 1,
+    update: Literal["em", "mackay"] = "em",
+    prune: float = 1e-10,
     tol: float = 1e-06,
     max_iter: int = 1000,
+    nonnegative: bool = False,
+    groups: ArrayLike | None = None,
     x0: ArrayLike | None = None,
     debias: bool = False,
     sweeps: float | None = None,
@@ -892,6 +899,24 @@ def stoiht(
     callback: Callable[..., object] | None = None,
 ) -> Result:
     """Minimise a loss Σ ℓ((AX)ᵢⱼ, Yᵢⱼ) over X with k nonzero rows, by thresholded batch gradients."""
+
+def tmsbl(
+    A: Any,
+    y: Any,
+    *,
+    noise: float | None = None,
+    block_size: int = 1,
+    prune: float = 1e-10,
+    tol: float = 1e-06,
+    max_iter: int = 1000,
+    debias: bool = False,
+    sweeps: float | None = None,
+    seconds: float | None = None,
+    count: Literal["cost", "work"] = "cost",
+    rng: Seed = None,
+    callback: Callable[..., object] | None = None,
+) -> Result:
+    """Learn a variance for each row, and the signals' covariance; return the posterior mean."""
 
 def vamp(
     A: Any,

@@ -79,7 +79,7 @@ def _expect(condition: object, complaint: str) -> None:
 
 
 def _expect_near(found: Array, wanted: Array, tolerance: float, complaint: str) -> None:
-    distance = np.linalg.norm(found - wanted) / np.linalg.norm(wanted)
+    distance = np.linalg.norm(found - wanted) / (np.linalg.norm(wanted) or 1)
     _expect(distance <= tolerance, f"{complaint}: relative difference {distance:.2g}")
 
 
