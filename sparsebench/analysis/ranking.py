@@ -5,41 +5,37 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+from scipy.special import chdtri, stdtrit
 
-from sparsebench.analysis.intervals import wilson
-from sparsebench.analysis.phase import half_point
+from sparsebench.analysis.crossing import deviances, points_passed
 
 _EFFORT = ["work", "seconds", "setup_seconds"]
+_REJECTED = chdtri(1, 0.05)
 
 
 def by_reach(trials: pd.DataFrame, along: str, level: float) -> pd.DataFrame:
-    """Rank by the largest value of `along` at which a fraction `level` of the trials succeed.
+    """Rank by the last value of `along` before the measured success rate first falls below `level`.
 
-    Returns a row for each solver, the best first: `value`, `low`, `high`, `rank`, `tied`, and the
-    median effort at the last point of the grid within `value`. A value below the grid is 0, and
-    one above it is the grid's end. Solvers tie if their intervals overlap.
+    Returns a row for each solver, the best first: `value`, its 95% likelihood interval from `low`
+    to `high`, `rank`, `tied`, the median effort at `value`, and the percentage of trials that
+    stopped `on_budget` at the next point. A value below the grid is 0. Solvers tie unless a
+    likelihood-ratio test rejects every value that they could share.
     """
-    rows = {}
+    rows, evidence = {}, {}
     for solver, own in trials.groupby("solver", sort=False, observed=True):
         outcomes = own["success"].fillna(False).astype(float).groupby(own[along])
         wins, counts = outcomes.sum().to_numpy(), outcomes.size().to_numpy(float)
         grid = outcomes.size().index.to_numpy(float)
-        # Success falls off in proportion to k, so it is nearer to logistic in log k.
-        value, low, high = np.exp(half_point(np.log(grid), wins, counts, level))
-        # What the fit puts beyond the grid lies on the side that the pooled rate points to.
-        rate = wins.sum() / counts.sum()
-        lowest, highest = wilson(rate, counts.sum())
-        if np.isnan(value):
-            value = grid[-1] if rate >= level else 0.0
-        if np.isnan(low):
-            low = value if lowest >= level and value == grid[-1] else 0.0
-        if np.isnan(high):
-            high = grid[0] if highest < level and value == 0 else grid[-1]
-        reached = own[own[along] == grid[grid <= value].max(initial=grid[0])]
-        rows[solver] = {"value": value, "low": low, "high": high, **_effort(reached)}
+        values, passed = np.append(0.0, grid), points_passed(wins, counts, level)
+        evidence[solver] = against = pd.Series(deviances(wins, counts, level), values)
+        plausible = against.index[against <= _REJECTED]
+        reached = own[own[along] == grid[max(passed - 1, 0)]]
+        missed = own[own[along] == grid[min(passed, len(grid) - 1)]]
+        interval = {"value": values[passed], "low": plausible[0], "high": plausible[-1]}
+        rows[solver] = interval | _effort(reached) | _on_budget(missed)
     return _ranked(
-        _in_order(rows, -1), lambda best, other: rows[other]["high"] >= rows[best]["low"]
+        _in_order(rows, -1),
+        lambda best, other: (evidence[best] + evidence[other]).min() <= _REJECTED,
     )
 
 
@@ -53,7 +49,8 @@ def by_mean(trials: pd.DataFrame, metric: str) -> pd.DataFrame:
     rows = {}
     for solver, own in trials.groupby("solver", sort=False, observed=True):
         mean, half = _mean(own[metric])
-        rows[solver] = {"value": mean, "low": mean - half, "high": mean + half, **_effort(own)}
+        rows[solver] = {"value": mean, "low": mean - half, "high": mean + half}
+        rows[solver] |= _effort(own) | _on_budget(own)
 
     def ties(best: str, other: str) -> bool:
         if np.isnan(rows[other]["value"]):
@@ -73,6 +70,10 @@ def _mean(values: pd.Series) -> tuple[float, float]:
 
 def _effort(trials: pd.DataFrame) -> dict[str, float]:
     return {name: trials.get(name, pd.Series()).dropna().median() for name in _EFFORT}
+
+
+def _on_budget(trials: pd.DataFrame) -> dict[str, float]:
+    return {"on_budget": 100 * trials.get("status", pd.Series()).eq("budget").mean()}
 
 
 def _in_order(rows: dict[Any, dict[str, float]], sign: int) -> pd.DataFrame:

@@ -16,8 +16,8 @@ from sparsebench.util.messages import unknown
 def trial_counts(settings: Settings, plan: Sequence[Entry], store: Store) -> dict[str, int]:
     """The number of trials that each cell should have, by key.
 
-    Under `refine` it is decided by the cells' first trials alone, once a whole line of the grid
-    has them. So it does not depend on the order of the work, or on what else is stored.
+    Under `refine` it is decided by the trials that it asked for earlier, once a whole line of the
+    grid has them. So it does not depend on the order of the work, or on what else is stored.
     """
     refine, rule = settings.refine, settings.success
     keys = [entry.cell.key for entry in plan]
@@ -26,19 +26,26 @@ def trial_counts(settings: Settings, plan: Sequence[Entry], store: Store) -> dic
     if rule is None:
         raise ValueError("refine needs a success rule; set success.below")
     # SciPy's special functions take a while to load, and most runs need none.
+    from sparsebench.analysis.crossing import climb
     from sparsebench.analysis.phase import near_boundary
 
     first = min(refine.first, settings.trials)
+    places = {key: place for place, key in enumerate(dict.fromkeys(keys))}
     rows = stored_rows(plan, settings, store, columns=[rule.metric])
-    rows = rows[rows["trial"] < first]
-    outcomes = judge(rows, rule).fillna(False).groupby(rows["key"], observed=True)
-    sizes, rates = outcomes.size().to_dict(), outcomes.mean().to_dict()
+    outcomes = np.full((len(places), first if refine.rate is None else settings.trials), np.nan)
+    rows = rows[rows["trial"] < outcomes.shape[1]]
+    successes = judge(rows, rule).fillna(False).to_numpy(float)
+    outcomes[rows["key"].map(places).to_numpy(int), rows["trial"].to_numpy(int)] = successes
 
-    counts = dict.fromkeys(keys, first)
+    counts = dict.fromkeys(keys, 0)
     for line in _lines(plan, refine.along):
-        if all(sizes.get(key) == first for key in line):
-            near = near_boundary(np.array([rates[key] for key in line]))
-            counts |= {key: settings.trials for key, kept in zip(line, near, strict=True) if kept}
+        own, wanted = outcomes[[places[key] for key in line]], np.full(len(line), first)
+        if refine.rate is not None:
+            wanted = climb(own, first, refine.rate)
+        elif not np.isnan(own).any():
+            wanted[near_boundary(own.mean(axis=1))] = settings.trials
+        # Lines can share a cell.
+        counts |= {key: max(int(n), counts[key]) for key, n in zip(line, wanted, strict=True)}
     return counts
 
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from sparsebench.config.draft import Draft
+from sparsebench.config.schema import Point
 from sparsebench.config.tree import Tree, flatten, with_value
 
-CASES, AXIS = "cases", "case"
+CASES, AXIS, WITHOUT = "cases", "case", "without"
 
 
 def case_changes(draft: Draft, cases: Any) -> dict[str, Tree]:
@@ -25,6 +26,8 @@ def case_changes(draft: Draft, cases: Any) -> dict[str, Tree]:
 
 
 def _applies(draft: Draft, name: str, path: str) -> bool:
+    if path == WITHOUT:
+        return True
     section, *rest = path.split(".")
     if section not in ("problem", "solver", "budget", "grid") or not rest:
         raise ValueError(f"{CASES}.{name}.{path} must lie under problem, solver, budget or grid")
@@ -37,8 +40,18 @@ def _applies(draft: Draft, name: str, path: str) -> bool:
 def with_case(draft: Draft, changes: Tree) -> Draft:
     """Takes a draft whose solvers are chosen. The changes lie over it, but under the overrides."""
     for path, value in changes.items():
+        if path == WITHOUT:
+            continue
         section, _, inner = path.partition(".")
         old = getattr(draft, section)
         new: Any = old | {inner: value} if section == "grid" else with_value(old, inner, value)
         draft = replace(draft, **{section: new})
     return draft
+
+
+def in_case(point: Point, name: str, changes: Tree) -> Point:
+    """The point on the case's axis, less the solvers in `without`, unless that leaves none."""
+    if not isinstance(left_out := changes.get(WITHOUT) or [], list):
+        raise ValueError(f"{CASES}.{name}.{WITHOUT} must be a list of solvers, not {left_out!r}")
+    solvers = [solver for solver in point.solvers if solver.name not in left_out]
+    return replace(point, axes={AXIS: name, **point.axes}, solvers=solvers or point.solvers)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
-from sparsebench.config.cases import AXIS, CASES, case_changes, with_case
+from sparsebench.config.cases import CASES, case_changes, in_case, with_case
 from sparsebench.config.draft import Draft
 from sparsebench.config.grid import axis_names, with_axes
 from sparsebench.config.interpolation import interpolate
@@ -47,7 +47,7 @@ def resolve(
     check_trials(checked.trials, checked_count(sum(sizes)) * len(draft.solver))
 
     points = [
-        replace(point, axes={AXIS: case, **point.axes})
+        in_case(point, case, cases[case])
         for case, variant in variants.items()
         for point in _points(variant)
     ] or _points(draft)

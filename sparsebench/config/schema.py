@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from sparsebench.config.expressions import OBSERVABLE, names_in
 from sparsebench.config.search import Search
-from sparsebench.core.options.validation import Count, Natural, Positive
+from sparsebench.core.options.validation import Count, Fraction, Natural, Positive
 from sparsebench.core.run import Budget
 
 
@@ -34,10 +34,15 @@ class Success:
 
 @dataclass(frozen=True)
 class Refine:
-    """Every point gets `first` trials; only those near the boundary `along` an axis get all."""
+    """Every point gets `first` trials; only those near the boundary `along` an axis get all.
+
+    With a `rate`, the boundary is where success first falls below it, and points far beyond the
+    boundary get no trials.
+    """
 
     along: str
     first: Count = 3
+    rate: Fraction | None = None
 
 
 @dataclass(frozen=True)
@@ -157,4 +162,9 @@ class Experiment:
 
     @property
     def solvers(self) -> list[SolverConfig]:
-        return self.points[0].solvers
+        """Each solver's config at the first point that has it, since a case may leave some out."""
+        first: dict[str, SolverConfig] = {}
+        for point in self.points:
+            for solver in point.solvers:
+                first.setdefault(solver.name, solver)
+        return list(first.values())

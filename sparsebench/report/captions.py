@@ -32,6 +32,7 @@ _LABELS = {
     "support_precision": "Support precision",
     "support_recall": "Support recall",
     "exact_support": "Exact support",
+    "on_budget": "Stopped on the budget (%)",
     "peak_mib": "Peak memory (MiB)",
     "success": "Success rate",
     "success_rate": "Success rate",

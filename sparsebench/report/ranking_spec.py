@@ -24,6 +24,8 @@ class Ranking(NamedTuple):
     measure: str
     # As `analysis.ranking` gives them, with `label`, `given` and `highlighted`.
     rows: pd.DataFrame
+    # The mean of each reference line, such as the oracle's, by its label.
+    references: dict[str, float]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,8 +55,14 @@ class RankingSpec(BaseSpec):
         experiment, own = run_data.experiment, highlighted(run_data.experiment)
         for problem, part in self._problems(experiment, trials):
             solvers = _solvers_at(experiment, part.iloc[0])
-            told = part["solver"].isin([n for n, s in solvers.items() if _knows_k(s)])
             fixed = part[self.along].nunique() == 1
+            unranked = part["solver"].isin(
+                [n for n, s in solvers.items() if captions.is_reference(s)]
+            )
+            means = part[unranked].groupby("solver", observed=True)[self.metric].mean().dropna()
+            references = {solvers[name].label: mean for name, mean in means.items() if fixed}
+            part = part[~unranked]
+            told = part["solver"].isin([n for n, s in solvers.items() if _knows_k(s)])
             measure = f"Largest {captions.symbol(experiment, self.along)}"
             measure = captions.label(experiment, self.metric) if fixed else measure
             for league, members in (("told k", part[told]), ("not told k", part[~told])):
@@ -73,7 +81,7 @@ class RankingSpec(BaseSpec):
                 )
                 shown = rows["solver"].isin(own | users_solvers(experiment))
                 shown |= rows.index < (self.top or len(rows))
-                yield Ranking(problem, league, measure, rows[shown])
+                yield Ranking(problem, league, measure, rows[shown], references)
 
     def _problems(
         self, experiment: Experiment, trials: pd.DataFrame
@@ -88,11 +96,19 @@ class RankingSpec(BaseSpec):
         """How these rankings were made."""
         measures, mean = {r.measure for r in rankings}, captions.label(experiment, self.metric)
         reach = [
-            f"{m}: that recovered nine times in ten, by a logistic fit." for m in measures - {mean}
+            f"{m}: the last before the measured rate falls below nine in ten."
+            for m in measures - {mean}
         ]
+        references = {
+            f"Not ranked: {label}, at {captions.number(value)}"
+            + (f" in {ranking.problem}." if ranking.problem else "."): None
+            for ranking in rankings
+            for label, value in ranking.references.items()
+        }
         return [
             *reach,
             f"{mean}: the mean." * (mean in measures),
+            *references,
             "Intervals are at 95%, and = marks a tie.",
             f"The best {self.top} of each ranking are shown." if self.top else "",
         ]

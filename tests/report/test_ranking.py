@@ -4,10 +4,10 @@ import inspect
 
 import numpy as np
 import pandas as pd
-import pytest
 from scipy.special import expit, logit
 
 import sparsebench
+from sparsebench.analysis.crossing import climb, deviances, points_passed
 from sparsebench.analysis.ranking import by_mean, by_reach
 from sparsebench.config.compose import load_experiment
 from sparsebench.config.library import Library
@@ -15,7 +15,7 @@ from sparsebench.config.library import Library
 
 def test_the_reach_is_where_nine_trials_in_ten_succeed():
     rng, k = np.random.default_rng(0), np.repeat([4, 6, 8, 11, 15, 20, 27], 200)
-    truth = {"weak": 7, "strong": 14, "twin": 14, "hopeless": 0.5, "perfect": 500}
+    truth = {"weak": 7, "strong": 13, "twin": 13, "hopeless": 0.5, "perfect": 500}
     trials = pd.concat(
         pd.DataFrame({"solver": name, "k": k, "work": 10.0 * k, "seconds": 1.0}).assign(
             success=rng.random(len(k)) < expit(logit(0.9) + 8 * np.log(reach / k))
@@ -31,11 +31,48 @@ def test_the_reach_is_where_nine_trials_in_ten_succeed():
         "hopeless": 5,
     }
     assert set(table.index[table["tied"]]) == {"strong", "twin"}
-    for name in ("weak", "strong", "twin"):
-        assert table.loc[name, "value"] == pytest.approx(truth[name], rel=0.06)
-        assert table.loc[name, "low"] < table.loc[name, "value"] < table.loc[name, "high"]
+    assert table.loc[["weak", "strong", "twin"], "value"].tolist() == [6, 11, 11]
     assert table.loc[["perfect", "hopeless"], "value"].tolist() == [27, 0]
     assert table.loc["weak", "work"] == 60
+
+
+def measured(**rates):
+    """A hundred trials of each solver at k = 20, 21 and so on, with these numbers of successes."""
+    return pd.DataFrame(
+        {"solver": name, "k": 20 + step, "success": trial < wins}
+        for name, counts in rates.items()
+        for step, wins in enumerate(counts)
+        for trial in range(100)
+    )
+
+
+def test_a_score_agrees_with_the_measured_rates_whatever_lies_beyond_a_dip():
+    trials = measured(
+        dips=[100, 100, 97, 75, 18, 54, 95, 99],
+        steady=[100, 99, 93, 95, 93, 81, 78, 60],
+        close=[100, 99, 95, 92, 88, 80, 70, 50],
+    )
+    table = by_reach(trials, "k", 0.9).set_index("solver")
+    assert table[["value", "low", "high", "rank"]].to_numpy().tolist() == [
+        [24, 23, 24, 1],
+        [23, 21, 24, 1],
+        [22, 22, 22, 3],
+    ]
+
+
+def test_the_climb_measures_the_crossing_and_its_interval_covers_the_truth():
+    rng, rates = np.random.default_rng(0), expit(logit(0.9) + 0.6 * (13.5 - np.arange(1, 41)))
+    covered = 0
+    for _ in range(200):
+        outcomes = 1.0 * (rng.random((40, 50)) < rates[:, None])
+        counts = climb(outcomes, 3, 0.9)
+        asked = np.where(np.arange(50) < counts[:, None], outcomes, np.nan)
+        assert np.array_equal(climb(asked, 3, 0.9), counts) and not counts[30:].any()
+        wins, counts = np.nansum(asked, axis=1)[counts > 0], counts[counts > 0]
+        passed = points_passed(wins, counts, 0.9)
+        assert set(counts[passed - 2 : passed + 1]) == {50}
+        covered += deviances(wins, counts, 0.9)[13] <= 3.84
+    assert covered >= 186
 
 
 def test_means_are_compared_in_pairs_and_a_failure_comes_last():
@@ -77,7 +114,8 @@ def test_a_users_solver_joins_the_leaderboard_and_is_shown_though_last(tmp_path)
         "solver=[omp,omp_blind,mine]",
         *(f"cases.{case}=null" for case in ("joint", "block", "coherent")),
         "tables.ranking.top=1",
-        trials=4,
+        "refine.first=6",
+        trials=6,
         n_jobs=1,
         output_dir=tmp_path,
         store_dir=tmp_path / "store",

@@ -23,6 +23,8 @@ class Board(TypedDict):
     x_label: str
     # Each has a solver, label, rank, tied, value, low, high, work, seconds and highlighted.
     rows: list[dict[str, Any]]
+    # The value of each dashed reference line, by its label.
+    references: dict[str, float]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,6 +73,9 @@ def _plot(axes: Axes, board: Board) -> None:
         # Tied solvers share a stripe.
         if ranks.index(row["rank"]) % 2 == 0:
             axes.axhspan(place - 0.5, place + 0.5, color="#F0F0F0", linewidth=0, zorder=0)
+    for label, value in board["references"].items():
+        axes.axvline(value, color="#555555", linestyle="--")
+        axes.text(value, 0.02, f" {literal(label)}", transform=axes.get_xaxis_transform())
     names = [literal(f"{row['label']}  {row['rank']}{'=' * row['tied']}") for row in rows]
     axes.set_yticks(range(len(rows)), names)
     for text, row in zip(axes.get_yticklabels(), rows, strict=True):

@@ -14,11 +14,19 @@ class Spec(RankingSpec, FigureSpec):
     def drawing(self, run_data: RunData) -> Rankings:
         trials = self.select(run_data)
         rankings, boards = list(self.rankings(run_data, trials)), []
-        for problem, league, measure, rows in rankings:
+        for problem, league, measure, rows, references in rankings:
             records = rows[["solver", "label", "rank", "tied", "highlighted"]].to_dict("records")
             for name in ("value", "low", "high", "work", "seconds"):
                 records = [r | {name: v} for r, v in zip(records, listed(rows[name]), strict=True)]
             title = f"{problem}: {league}" if problem else league.capitalize()
-            boards.append(Board(title=title, problem=problem, x_label=measure, rows=records))
+            boards.append(
+                Board(
+                    title=title,
+                    problem=problem,
+                    x_label=measure,
+                    rows=records,
+                    references=references,
+                )
+            )
         lead = self.method(run_data.experiment, rankings)
         return Rankings(**self.words(run_data, trials, lead, rule=True), boards=boards)

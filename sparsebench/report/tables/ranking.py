@@ -10,9 +10,10 @@ from sparsebench.report.run_data import RunData
 from sparsebench.report.text_table import Table
 
 _EFFORT = (
-    "Solvers tie if their intervals overlap or, for a mean, if their paired difference is within "
-    "its interval of zero or under 1%. Work and time are medians, at the largest point of the grid "
-    "that the solver reaches. A score of 0 lies below the grid."
+    "Solvers tie if their rates fit one score by a likelihood-ratio test or, for a mean, if their "
+    "paired difference is within its interval of zero or under 1%. Work and time are medians at "
+    "the score, and stops on the budget are counted at the first point missed. A score of 0 lies "
+    "below the grid."
 )
 
 
@@ -23,9 +24,10 @@ class Spec(RankingSpec):
         rankings = list(self.rankings(run_data, trials))
         prepared = any(ranking.rows["setup_seconds"].gt(0).any() for ranking in rankings)
         effort = ["work", "seconds", *["setup_seconds"] * prepared]
+        effort += ["on_budget"] * any(ranking.rows["on_budget"].any() for ranking in rankings)
         rows: list[list[str]] = []
         marked = []
-        for problem, _, measure, ranked in rankings:
+        for problem, _, measure, ranked, _ in rankings:
             for row in ranked.to_dict("records"):
                 value, low, high = (captions.number(row[name]) for name in ("value", "low", "high"))
                 interval = "–" if pd.isna(row["low"]) else f"{low} to {high}"
