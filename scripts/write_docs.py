@@ -10,6 +10,7 @@ from sparsebench import solvers
 from sparsebench.config.library import Library, read_paper
 from sparsebench.config.targets import find_generator
 from sparsebench.core.options.validation import Options
+from sparsebench.core.transform.settings import TRANSFORM
 from sparsebench.trials.instance import SUPPLIED
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -41,9 +42,9 @@ def solver_table() -> str:
         able = (traits.mmv, method.takes_blocks, traits.complex, traits.matrix_free, traits.noise)
         source = Path(inspect.getfile(method.body)).relative_to(DOCS.parent).as_posix()
         marks = ["✓" * flag for flag in (*able, traits.counts_cost)]
-        options = parameters(
-            method.options, ("block_size", "tol", "max_iter", "debias", "check_adjoint")
-        )
+        everywhere = (name for name in TRANSFORM.parameters if not method.owns(name))
+        hidden = ("block_size", "tol", "max_iter", "debias", "check_adjoint", *everywhere)
+        options = parameters(method.options, hidden)
         rows.append([f"[`{name}`](../{source})", described[name], *marks, options])
     abilities = ["MMV", "Blocks", "Complex", "Matrix-free", "Noise", "Cost"]
     return table(["Method", "What it is", *abilities, "Own options"], rows)

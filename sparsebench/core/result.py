@@ -26,6 +26,8 @@ class Result:
         info: Extras that the solver's docstring names.
         work: Like `cost`, with the passes over X and over A that `cost` leaves out.
         products: For a matrix-free A, how many vectors the solver multiplied by A or Aᴴ.
+        intercept: The constant b in y ≈ b + A·x, or one for each of L signals. It is 0 unless
+            `intercept=True` was given.
     """
 
     x: Array
@@ -36,6 +38,7 @@ class Result:
     info: dict[str, Any] = field(default_factory=dict)
     work: float | None = None
     products: int | None = None
+    intercept: Any = 0.0
 
 
 class ConvergenceWarning(UserWarning):

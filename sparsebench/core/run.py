@@ -1,5 +1,6 @@
 """The state of one solve: its budget, clock, random stream and latest iterate."""
 
+import copy
 import math
 import threading
 from collections.abc import Callable, Iterator
@@ -99,6 +100,21 @@ class Run:
         """A fresh state for another solver of this problem, with the same clock and observer."""
         fresh = Run(self._shape, self.budget, self._seed, self._observer)
         fresh._start = self._start
+        return fresh
+
+    def for_reduced(self, shape: tuple[int, int, int], restore: Callable[[Array], Array]) -> "Run":
+        """A `successor` for a transformed problem. The observer sees this problem's X and units."""
+        fresh = Run(shape, self.budget, self._seed)
+        fresh._start = self._start
+        if (observer := self._observer) is not None:
+
+            def observe(run: Run) -> None:
+                seen = copy.copy(run)
+                seen.X = None if run.X is None else restore(run.X)
+                seen.cost *= self.sweep / run.sweep
+                observer(seen)
+
+            fresh._observer, fresh.watched = observe, True
         return fresh
 
     def restart_clock(self) -> None:

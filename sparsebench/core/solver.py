@@ -18,10 +18,13 @@ from sparsebench.core.matrix.matrix_free import NO_ADJOINT, MatrixFree
 from sparsebench.core.matrix.stored import Matrix, check_dense_size
 from sparsebench.core.matrix.system import System, check_system
 from sparsebench.core.options.docstrings import complete
+from sparsebench.core.options.labels import by_column
 from sparsebench.core.options.shared import SHARED, check_shared, penalty_of, start_of
 from sparsebench.core.options.validation import Options, Sparsity
 from sparsebench.core.result import Answer, Array, Result, Status
 from sparsebench.core.run import Budget, BudgetSpent, Goal, Run, Seed
+from sparsebench.core.transform import front
+from sparsebench.core.transform.settings import TRANSFORM
 
 Callback = Callable[[Array], object]
 COMMON_OPTIONS = ("sweeps", "seconds", "count", "rng", "callback")
@@ -91,8 +94,14 @@ class Method:
         wanted = {*traits.takes, "debias", *["check_adjoint"] * traits.matrix_free}
         # A function's own option keeps its name, whatever the shared ones are called.
         self._shared = set() if options.open_ended else wanted - set(options.parameters)
+        self._own = set(options.parameters)
         options.adopt(SHARED, (name for name in SHARED.parameters if name in self._shared))
+        options.adopt(TRANSFORM, [name for name in TRANSFORM.parameters if not self.owns(name)])
         options.explain_unknown = self._explain_unknown
+
+    def owns(self, option: str) -> bool:
+        """Whether an option of this name goes to the function itself, with its own meaning."""
+        return self.options.open_ended or option in self._own
 
     def _explain_unknown(self, option: str) -> str | None:
         if option not in SHARED:
@@ -109,7 +118,8 @@ class Method:
     ) -> dict[str, Any]:
         """Refuse what the solver cannot do, and return its options in their declared types.
 
-        The options named in `later` are not given yet, but will be.
+        The options named in `later` are not given yet, but will be. This and `execute` take the
+        plain problem; those of `core/transform/front.py` take any.
         """
         try:
             self.check_support(system, budget)
@@ -219,6 +229,8 @@ class Method:
     def solve(self, A: Any, y: Any, **options: Any) -> Result:
         """A direct call: check everything, run, and warn of an answer that should not be used."""
         system = check_system(A, y, for_one_solve=True)
+        if "weights" in options or "groups" in options:
+            options = by_column(A, options, self.owns)
         result = self.solve_system(system, options)
         if self.should_warn(result, options):
             warn(explain(self.name, system, result))
@@ -236,9 +248,9 @@ class Method:
         options = dict(options)
         rng, observer = options.pop("rng", None), observer_of(options.pop("callback", None), system)
         budget = self.take_budget(options)
-        options = self.check(system, options, budget)
+        options = front.check(self, system, options, budget)
         _check_seed(rng)
-        return self.execute(system, options, Run(system.shape, budget, rng, observer))
+        return front.execute(self, system, options, Run(system.shape, budget, rng, observer))
 
     def take_budget(self, options: dict[str, Any]) -> Budget:
         """Remove the budget's keys from `options`. A function's own `count` stays."""

@@ -23,13 +23,20 @@ def _shared() -> None:
             columns to `homotopy` or `active_set`, unless there is a budget of sweeps. `spgl1`
             gives an exact fit to `fista` after 5000 iterations.
         weights: A value of at least 0 for each group, in the penalty Σ w_g·‖x_g‖₂. A weight of 0
-            leaves its group unpenalised. With `groups`, they follow the sorted labels.
+            leaves its group unpenalised, and an infinite weight makes it zero. With `groups`, they
+            follow the sorted labels, unless they are a mapping from the labels.
         nonnegative: Allow no negative entry in X. For real data.
         groups: A label for each column of A, in any order. Columns with one label form a group.
         analysis: A matrix or operator D, which makes the penalty Σ‖(DX)_g‖₂. A group is a row of
             D, or the gradient at a pixel for a `TotalVariation`. By default D is the identity.
         x0: Start from this answer, which has the shape of x.
         debias: Refit the answer's nonzero rows to y by least squares.
+        intercept: Also fit an unpenalised constant, which is the result's `intercept`.
+        standardize: Penalise the coefficients of columns scaled to a variance of 1, or without an
+            intercept to a mean square of 1. The answer is in the units of the caller's A.
+        sample_weight: A weight of at least 0 for each row's squared error. A weight of 2 is the
+            same as a repeated row.
+        ridge: Add ½·ridge·‖X‖² to the objective. With `lam`, that is the elastic net.
         check_adjoint: False waives the test that an operator's `rmatvec` is its adjoint.
         count: What `sweeps` limits: "cost", or "work", which adds the elementwise arithmetic.
         sweeps: A budget, in products with A and Aᴴ: one of each is a sweep.

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from sparsebench.core.analysis_penalty import AnalysisOperator, AnalysisPenalty
 from sparsebench.core.arrays import as_array
 from sparsebench.core.matrix.system import System
+from sparsebench.core.options.labels import in_order
 from sparsebench.core.options.validation import Options
 from sparsebench.core.penalty import Penalty
 from sparsebench.core.result import Array
@@ -44,7 +45,10 @@ def check_shared(system: System, options: Mapping[str, Any]) -> dict[str, Any]:
         checked["groups"] = _owners(labels, n)
         count = int(checked["groups"].max()) + 1
     if (weights := checked.get("weights")) is not None:
-        checked["weights"] = weights = as_array(weights, "weights", ndim=(1,))
+        if hasattr(weights, "keys"):
+            names = range(count) if labels is None else np.unique(labels).tolist()
+            weights = in_order(weights, names, "weights", "groups")
+        checked["weights"] = weights = _with_infinities(weights)
         if len(weights) != count:
             raise ValueError(
                 f"weights needs a value for each of the {count} groups, not {len(weights)}"
@@ -67,6 +71,17 @@ def check_shared(system: System, options: Mapping[str, Any]) -> dict[str, Any]:
             raise ValueError("x0 is complex, but A and y are real")
         checked["x0"] = start.reshape(n, L)
     return checked
+
+
+def _with_infinities(weights: ArrayLike) -> Array:
+    """As `as_array`, but a weight may be +∞."""
+    try:
+        return as_array(weights, "weights", ndim=(1,))
+    except ValueError:
+        if not np.any(infinite := np.equal(np.array(weights, object), np.inf)):
+            raise
+    finite = as_array(np.where(infinite, 1, weights), "weights", ndim=(1,))
+    return np.where(infinite, np.inf, finite)
 
 
 def _owners(labels: ArrayLike, n: int) -> Array:

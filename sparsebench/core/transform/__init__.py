@@ -1,0 +1,1 @@
+"""An intercept, scales, sample weights, a ridge and unpenalised columns, for every solver."""
