@@ -24,6 +24,8 @@ class Problem:
         answer: The x to keep, picture and export, where that is not the result's own.
         pictures: 2-D arrays to show, by title: of the instance for None, of an answer otherwise.
         export: Arrays to save beside an answer, by name.
+        transform: Any of `intercept`, `standardize`, `sample_weight` and `ridge`, as for `solve`.
+            They apply to every solver.
     """
 
     A: Any
@@ -37,3 +39,4 @@ class Problem:
     answer: Callable[[Result], Array] | None = None
     pictures: Callable[[Array | None], Mapping[str, Array]] | None = None
     export: Callable[[Array], Mapping[str, Array]] | None = None
+    transform: Mapping[str, Any] = field(default_factory=dict)

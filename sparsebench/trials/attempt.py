@@ -11,6 +11,7 @@ from sparsebench.config.expressions import evaluate
 from sparsebench.core.result import Result
 from sparsebench.core.run import Budget, Run
 from sparsebench.core.solver import Method
+from sparsebench.core.transform import front
 from sparsebench.core.user_function import as_method, is_built_in
 from sparsebench.trials import scoring
 from sparsebench.trials.global_streams import GlobalStreams
@@ -70,7 +71,9 @@ class Setup:
         if self.can_hand_over:  # a row is of the named algorithm, unless the config asks
             options.setdefault("hand_over", False)
         later = ("state",) if self.prepare else ()
-        return self.method.check(instance.system, options, self.budget, later)
+        if instance.transform is not None:
+            options[front.KEY] = instance.transform
+        return front.check(self.method, instance.system, options, self.budget, later)
 
 
 def forget_warm_ups() -> None:
@@ -96,7 +99,7 @@ def attempt(
         seed = instance.source.stream(instance.trial, setup.entropy)
         with setup.streams.seeded(seed), peak_memory(setup.memory) as extras:
             run = Run(system.shape, budget, seed, trace)
-            result = method.execute(system, options, run)
+            result = front.execute(method, system, options, run)
         if trace is not None:
             extras |= trace.columns(result, system.shape)
         return result, run, extras
@@ -108,7 +111,7 @@ def attempt(
     result, run, extras = timed_alone(work, setup.timeout) if setup.timed else work()
     # Another problem may have a `lam` too, and the Lasso's objective would say nothing of it.
     lam = options.get("lam") if method.traits.solves == "lasso" else None
-    row = scoring.metrics(instance, result, lam, run.penalty)
+    row = scoring.metrics(instance, result, lam, run.penalty) | front.scores(options, result, lam)
     if isinstance(objective := result.info.get("objective"), Real):
         row["objective"] = float(objective)
     row |= extras | prepared_in | scoring.what_ran(method.name, result)

@@ -11,8 +11,11 @@ from sparsebench.config.expressions import OBSERVABLE
 from sparsebench.core.arrays import as_array
 from sparsebench.core.groups import group_norms, norm
 from sparsebench.core.matrix.system import check_system
+from sparsebench.core.options.validation import build
 from sparsebench.core.problem import Problem
 from sparsebench.core.result import Array
+from sparsebench.core.transform.reduction import Reduction
+from sparsebench.core.transform.settings import Transform
 from sparsebench.trials.global_streams import GlobalStreams
 from sparsebench.util.messages import unknown
 
@@ -62,6 +65,7 @@ class Instance:
         self.trial = trial
         self.problem = problem
         self.system = check_system(problem.A, problem.y)
+        self.transform = build(Transform, problem.transform) if problem.transform else None
         _, n, L = self.system.shape
         self.truth: Array | None = None
         if problem.x is not None:
@@ -72,6 +76,8 @@ class Instance:
 
     def fact(self, name: str) -> Any:
         system, block_size = self.system, self.problem.block_size
+        if name in ("lam_max", "y_norm") and self.transform is not None:
+            system = Reduction(system, self.transform).system
         if name == "lam_max":
             return float(group_norms(system.matrix.adjoint_times(system.Y), block_size).max())
         if name == "y_norm":

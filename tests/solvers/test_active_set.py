@@ -35,6 +35,7 @@ def test_every_budget_is_kept_and_more_never_gives_a_worse_objective(count):
     assert (np.diff(objectives) <= 1e-12).all() and result.status == "converged"
 
 
-def test_an_unpenalised_column_is_refused():
-    with pytest.raises(ValueError, match="weights must be above 0"):
-        solve(*instance(), "active_set", lam=1.0, weights=np.arange(36))
+def test_an_unpenalised_column_is_projected_out():
+    options = {"lam": 1.0, "weights": np.arange(36)}
+    ours, exact = (solve(*instance(), name, **options).x for name in ("active_set", "homotopy"))
+    np.testing.assert_allclose(ours, exact, atol=1e-8)

@@ -1,5 +1,6 @@
 """A method's `check` and `execute`, with the transform in front of them."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -129,10 +130,10 @@ def _after(first: Result, second: Result) -> Result:
     return replace(second, **{n: getattr(first, n) + (getattr(second, n) or 0) for n in spent})
 
 
-def scores(options: Mapping[str, Any], result: Result) -> dict[str, float]:
+def scores(options: Mapping[str, Any], result: Result, lam: float | None) -> dict[str, float]:
     """The metrics of a trial that a transform changes, given the options from `check`."""
     if KEY not in options:
         return {}
-    reduction, lam = options[KEY].reduction, options.get("lam")
+    reduction = options[KEY].reduction
     X = result.x.reshape(reduction.original.shape[1:])
-    return reduction.scores(X, result.intercept, lam if isinstance(lam, float) else 0.0)
+    return reduction.scores(X, result.intercept, lam or math.nan)

@@ -14,7 +14,7 @@ import numpy as np
 from sparsebench.core.arrays import read_only
 from sparsebench.core.matrix.stored import Matrix
 from sparsebench.core.matrix.system import System
-from sparsebench.core.penalty import Penalty
+from sparsebench.core.penalty import PLAIN, Penalty
 from sparsebench.core.result import Array
 from sparsebench.core.transform.matrix import Transformed, image
 from sparsebench.core.transform.settings import Transform
@@ -38,8 +38,11 @@ class Needs:
             place. A sparse A then gets the projection's basis as unpenalised columns.
     """
 
-    takes_weights: bool
-    reads_columns: bool
+    takes_weights: bool = False
+    reads_columns: bool = False
+
+
+_NO_NEEDS = Needs()
 
 
 class Reduction:
@@ -52,8 +55,8 @@ class Reduction:
         self,
         original: System,
         transform: Transform,
-        penalty: Penalty,
-        needs: Needs,
+        penalty: Penalty = PLAIN,
+        needs: Needs = _NO_NEEDS,
         bounded: Array | None = None,
     ) -> None:
         """Under X ≥ 0, projecting a column out ignores its sign. `bounded` rows of X are left in.
