@@ -34,7 +34,9 @@ def shrunk(V, lam, size=1):
     return (groups * np.maximum(1 - lam / np.maximum(norms, 1e-300), 0)).reshape(V.shape)
 
 
-WEIGHTS = np.array([0, 2, 1, 0.1, 1, 1, 1, 1])
+WEIGHTS = np.array([0.3, 2, 1, 0.1, 1, 1, 1, 1])
+# An unpenalised column reaches a solver only if its sign may bind.
+BOUND = {"weights": np.arange(8) != 1, "nonnegative": True}
 SIGNALS = np.column_stack([X, np.roll(X, 1)])
 LASSOS = {
     "plain": (A, X, {}, shrunk(X, 0.5)),
@@ -44,6 +46,7 @@ LASSOS = {
     "groups": (A, X, {"groups": np.arange(8) // 4}, shrunk(X, 0.5, 4)),
     "weights": (A, X, {"weights": WEIGHTS}, shrunk(X, 0.5 * WEIGHTS[:, None])),
     "nonnegative": (A, X, {"nonnegative": True}, shrunk(np.maximum(X, 0), 0.5)),
+    "unpenalised": (A, X, BOUND, shrunk(np.maximum(X, 0), 0.5)),
 }
 
 
