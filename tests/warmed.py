@@ -2,6 +2,9 @@
 
 import gc
 import io
+import multiprocessing
+import os
+from unittest import mock
 
 import pyarrow.pandas_compat  # noqa: F401
 from matplotlib.figure import Figure
@@ -18,6 +21,9 @@ compose.Composed(["trials=1", "solver=[a]"], Library())
 fingerprint(trial.run_trials)
 html_page._template()
 libraries()
+# One resource tracker for all runs. It need not say that it cleans up after those that are killed.
+with mock.patch.dict(os.environ, PYTHONWARNINGS="ignore"):
+    multiprocessing.get_context("loky").Lock()
 figure = Figure()
 figure.subplots()
 for suffix in ("png", "pdf"):

@@ -13,13 +13,13 @@ from sparsebench.commands.collect import collect
 from sparsebench.commands.refine import trial_counts
 from sparsebench.config.overrides import folder_name
 from sparsebench.config.schema import Experiment, Settings
-from sparsebench.execution.machine import allowed_cpus
+from sparsebench.execution.backends import worker_count, workers_for
 from sparsebench.execution.plan import Entry, make_plan
 from sparsebench.execution.progress import Progress, notify
 from sparsebench.execution.provenance import provenance
 from sparsebench.execution.rehearsal import rehearse, supported
-from sparsebench.execution.runner import Listener, LocalWorkers, Workers, compute
-from sparsebench.execution.snapshot import Snapshot
+from sparsebench.execution.runner import Listener, compute
+from sparsebench.execution.sandbox import kept_between_runs
 from sparsebench.execution.stored import Missing, explain, find_missing, next_generations
 from sparsebench.report.figures_and_tables import FiguresAndTables
 from sparsebench.report.output.html_page import Section
@@ -122,21 +122,13 @@ def announce(jobs: Sequence[Job]) -> None:
 
 
 def local_count(settings: Settings) -> int:
-    return allowed_cpus() if settings.n_jobs in (None, -1) else settings.n_jobs or 1
-
-
-def _workers(settings: Settings, missing: Sequence[Missing]) -> Workers:
-    entries = [item.entry for item in missing]
-    if not settings.scheduler:
-        return LocalWorkers(local_count(settings), Snapshot.of(entries))
-    from sparsebench.execution.remote import DaskWorkers
-
-    return DaskWorkers(settings.scheduler, entries, Snapshot.of(entries))
+    return worker_count(settings.n_jobs)
 
 
 def _compute(job: Job, missing: Sequence[Missing], progress: Listener | None) -> int:
     """Returns the number of workers."""
-    workers = _workers(job.experiment.settings, missing)
+    settings = job.experiment.settings
+    workers = workers_for([item.entry for item in missing], settings.n_jobs, settings.scheduler)
     total = 0 if progress else _count(missing)
     with contextlib.closing(Progress(job.experiment.name, total)) as bar:
         compute(missing, job.store, workers, progress or (lambda rows: bar.advance(len(rows))))
@@ -153,6 +145,7 @@ def _further(job: Job) -> list[Missing]:
     return [item for item in further if item.trials.any()]
 
 
+@kept_between_runs()
 def fill(job: Job, progress: Listener | None = None) -> dict[str, Any]:
     """Compute what is missing, and return the facts of the run for its provenance.
 

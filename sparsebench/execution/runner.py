@@ -5,66 +5,25 @@ import threading
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
-from typing import Protocol
 
 import cloudpickle
-import joblib
 import numpy as np
 
+from sparsebench.execution.backends import Workers
 from sparsebench.execution.progress import notify
 from sparsebench.execution.provenance import release
-from sparsebench.execution.sandbox import Sandboxes
 from sparsebench.execution.signals import uninterrupted
-from sparsebench.execution.snapshot import Refusal, Snapshot, Written
+from sparsebench.execution.snapshot import Refusal, Written
 from sparsebench.execution.stored import Missing, catalogue_of
 from sparsebench.execution.worker import Reply, Task
 from sparsebench.store.inputs import Watch
 from sparsebench.store.shards import Store, Writer
-from sparsebench.trials.trial import Cell, Row
+from sparsebench.trials.trial import Row
 
 # Long enough to hide the cost of dispatch, short enough to share out the last of the work.
 _BATCH_SECONDS = 0.5
+_STOP_SECONDS = 0.5
 Listener = Callable[[list[Row]], None]
-
-
-class Workers(Protocol):
-    """Where trials run: on this machine, or on a Dask cluster."""
-
-    count: int
-
-    def adapt(self, cell: Cell) -> Cell:
-        """The cell as these workers must see it."""
-
-    def run(self, batches: Iterator[list[Task]], receive: Callable[[Reply], None]) -> None: ...
-
-    def check(self) -> None:
-        """Raise if `run` can never finish."""
-
-    def close(self) -> None: ...
-
-
-class LocalWorkers:
-    def __init__(self, count: int, snapshot: Snapshot) -> None:
-        self.count = count
-        self._sandboxes = Sandboxes(snapshot)
-
-    def adapt(self, cell: Cell) -> Cell:
-        return cell
-
-    def run(self, batches: Iterator[list[Task]], receive: Callable[[Reply], None]) -> None:
-        def relay(batch: list[Task]) -> None:
-            for reply in self._sandboxes.run(batch):
-                receive(reply)
-
-        # The threads only wait: the work is done in the sandboxes' processes.
-        parallel = joblib.Parallel(self.count, backend="threading", batch_size=1)
-        parallel(joblib.delayed(relay)(batch) for batch in batches)
-
-    def check(self) -> None:
-        pass
-
-    def close(self) -> None:
-        self._sandboxes.close()
 
 
 class _Dispatcher:
@@ -168,11 +127,10 @@ def compute(missing: Sequence[Missing], store: Store, workers: Workers, progress
         running.result()
     finally:
         dispatcher.stopped = True
-        with (
-            uninterrupted(),
-            contextlib.closing(workers),
-            contextlib.closing(writer),
+        with uninterrupted(), contextlib.closing(writer):
+            workers.close()
+            # The batches that this cuts short return their finished rows.
+            wait([running], timeout=_STOP_SECONDS)
             # If the code is no longer as it was keyed, its last rows are dropped.
-            contextlib.suppress(ValueError),
-        ):
-            writer.add(dispatcher.take())
+            with contextlib.suppress(ValueError):
+                writer.add(dispatcher.take())

@@ -78,6 +78,14 @@ class Snapshot:
             {p.name: p.version for code in codes for p in code.packages.values()},
         )
 
+    def serves(self, later: "Snapshot") -> bool:
+        """Whether a worker that was told this can run `later`: its own cells, or built-in ones."""
+        if self.inputs or later.inputs:
+            return False
+        if later.covered:
+            return later.covered.keys() <= self.covered.keys()
+        return not (self.values or self.covered or later.values)
+
     def restore(self, say: Callable[[str | Refusal], None]) -> None:
         """In a worker: give the user's modules the values that they have in the run's process."""
         for module in sorted({module for module, _ in self.values}):

@@ -63,11 +63,11 @@ def test_one_worker_serves_several_experiments_and_then_ends(tmp_path, monkeypat
     monkeypatch.chdir(tmp_path)
     started, start = [], sandbox._Sandbox
     monkeypatch.setattr(
-        sandbox, "_Sandbox", lambda home: started.append(start(home)) or started[-1]
+        sandbox, "_Sandbox", lambda *given: started.append(start(*given)) or started[-1]
     )
     with sandbox.kept_between_runs():
         for sigma in (1, 10):
             given = ["experiment=irls_scale", *TINY, f"problem.sigma={sigma}"]
             fill(job := prepare(load_experiment([*given, "trials=1", "n_jobs=1"], Library())))
     assert job.store.read()["status"].tolist() == ["converged"] * 2
-    assert len(started) == 1 and started[0].process.poll() is not None
+    assert len(started) == 1 and started[0].process.exitcode is not None

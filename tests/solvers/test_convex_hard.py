@@ -1,7 +1,7 @@
 """The right answers on matrices that people really have, on large operators, and Ctrl-C."""
 
+import os
 import signal
-import subprocess
 import threading
 
 import numpy as np
@@ -10,8 +10,10 @@ from scipy.fft import dct, idct
 from scipy.sparse.linalg import LinearOperator
 
 from sparsebench import solve
+from sparsebench.solvers._shared import child_process
 from sparsebench.solvers.block import socp
 from tests.solvers.test_l1 import gap, gaussian
+from tests.workbench import until
 
 norm = np.linalg.norm
 FIRST_ORDER = ["spgl1", "fista", "palm", "gpsr", "sparsa", "split_bregman", "dalm"]
@@ -89,14 +91,13 @@ def test_a_large_operator_needs_no_long_set_up(name, most):
 
 @pytest.fixture
 def children(monkeypatch):
-    """The processes that solvers start. Ctrl-C raises, even if the tests were told to ignore it."""
-    started, start = [], subprocess.Popen
-    monkeypatch.setattr(
-        subprocess, "Popen", lambda *a, **k: started.append(start(*a, **k)) or started[-1]
-    )
+    """The process that solvers start. Ctrl-C raises, even if the tests were told to ignore it."""
+    monkeypatch.setattr(child_process, "_children", started := {})
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield started
     signal.signal(signal.SIGINT, previous)
+    for child in started.values():
+        child.close()
 
 
 @pytest.mark.parametrize("name", ["basis_pursuit", "socp"])
@@ -115,12 +116,18 @@ def test_ctrl_c_ends_a_long_solve_and_its_process(name, children):
             solve(A, y, name)
         finally:
             over.set()
-    assert [child.returncode for child in children] == [-signal.SIGKILL]
+    assert children[os.getpid()].process.exitcode == -signal.SIGKILL
 
 
-def test_a_child_gives_the_same_answer(children, monkeypatch):
+def test_one_child_gives_every_answer_and_is_replaced_if_it_dies(children, monkeypatch):
     A, y = gaussian()
     here = solve(A, y, "socp", lam=0.1)
     monkeypatch.setitem(socp.__dict__, "_LONG", 0)
-    np.testing.assert_array_equal(solve(A, y, "socp", lam=0.1).x, here.x)
-    assert len(children) == 1
+    used = []
+    for call in range(3):
+        np.testing.assert_array_equal(solve(A, y, "socp", lam=0.1).x, here.x)
+        used.append(children[os.getpid()].process)
+        if call == 1:
+            os.kill(used[-1].pid, signal.SIGKILL)
+            until(lambda: not used[-1].is_alive())
+    assert used[0] is used[1] is not used[2]
