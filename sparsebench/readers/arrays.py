@@ -9,7 +9,9 @@ import struct
 import tokenize
 import zipfile
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -19,17 +21,23 @@ from scipy.sparse import issparse
 from sparsebench.readers import sheets, sparse_text
 from sparsebench.readers.cells import decode
 from sparsebench.readers.containers import read_mat, read_npy, read_npz
+from sparsebench.readers.foreign import refuse_foreign
 from sparsebench.readers.hdf5 import is_hdf5, read_hdf5
 from sparsebench.readers.limits import (
+    TooLarge,
     check_array_size,
     check_file,
     check_file_size,
     check_sparse_size,
+    max_bytes,
     split_location,
 )
 from sparsebench.readers.notices import decided, reading
 from sparsebench.readers.octave_text import is_octave_text, read_octave_text
-from sparsebench.readers.text import read_table
+from sparsebench.readers.parquet import ParquetTable
+from sparsebench.readers.table_numbers import read_table
+from sparsebench.readers.text import TextTable
+from sparsebench.readers.text_size import check_text_size
 from sparsebench.readers.variables import refuse_name
 
 _PACKERS: dict[bytes, Callable[..., Any]] = {
@@ -59,7 +67,7 @@ def read_array(
     One line on standard error tells whatever had to be decided.
 
     Args:
-        location: NAME is a variable, a sheet, or in a table a column or a range `FIRST..LAST`.
+        location: NAME is a variable, a sheet, or in a table columns: `age`, `2..5`, `1+3..`.
         names: Variables to prefer, in this order, when the file has several and no NAME is given.
         sparse: Return a `scipy.sparse` array if the file holds one, instead of making it dense.
         without: A column or range to leave out of a table for which no columns are named.
@@ -67,35 +75,66 @@ def read_array(
         transpose: Reverse the axes.
     """
     path, name = split_location(location)
+    with _opened(path) as file, reading(location) as announce:
+        data = _unpacked(file)
+        array = _read_binary(data, path.suffix.lower(), name, names, without, header)
+        if array is None:
+            array = _read_text(data, name, names, without, header)
+        array = _as_numbers(array, sparse, transpose)
+        announce(array.shape)
+        return array
+
+
+def refuse_oversized(location: str, names: Sequence[str] = ()) -> None:
+    """Refuse a large file that is past the limits, in less time than it takes to hash the file.
+
+    Its other faults are left to `read_array`.
+    """
+    path, name = split_location(location)
+    if not path.is_file() or 16 * path.stat().st_size < max_bytes():
+        return
+    with _opened(path) as file, reading(location):
+        try:
+            read = _read_binary(file, path.suffix.lower(), name, names, None, None)
+            if read is None and name is None and not _unpacker(file):
+                check_text_size(file)
+        except TooLarge:
+            raise
+        except ValueError:
+            pass
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[IO[bytes]]:
     try:
         check_file(path)
-        with reading(location) as announce, path.open("rb") as file:
-            array = _read(_unpacked(file), path.suffix.lower(), name, names, without, header)
-            array = _as_numbers(array, sparse, transpose)
-            announce(array.shape)
-            return array
+        with path.open("rb") as file:
+            yield file
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     except _DAMAGE as error:
         raise ValueError(f"{path}: cannot read it: {error or type(error).__name__}") from None
 
 
-def _unpacked(file: IO[bytes]) -> IO[bytes]:
+def _unpacker(file: IO[bytes]) -> Callable[..., Any] | None:
     head = file.read(8)
     file.seek(0)
-    for signature, unpack in _PACKERS.items():
-        if re.match(signature, head):
-            data = io.BytesIO()
-            with unpack(file) as stream:
-                while piece := stream.read(2**24):
-                    data.write(piece)
-                    check_file_size(data.tell())
-            data.seek(0)
-            return data
-    return file
+    return next((unpack for mark, unpack in _PACKERS.items() if re.match(mark, head)), None)
 
 
-def _read(
+def _unpacked(file: IO[bytes]) -> IO[bytes]:
+    if not (unpack := _unpacker(file)):
+        return file
+    data = io.BytesIO()
+    with unpack(file) as stream:
+        while piece := stream.read(2**24):
+            data.write(piece)
+            check_file_size(data.tell())
+    data.seek(0)
+    return data
+
+
+def _read_binary(
     file: IO[bytes],
     suffix: str,
     name: str | None,
@@ -103,27 +142,38 @@ def _read(
     without: str | None,
     header: bool | None,
 ) -> Any:
-    head = file.read(128)
+    """The array, or None if the file may be text."""
+    head = file.read(1024)
     file.seek(0)
     if head.startswith(b"\x93NUMPY"):
         refuse_name(name)
         return read_npy(file)
     zipped = head.startswith(b"PK\x03\x04")
     if head.startswith(sheets.OLD_EXCEL) or (zipped and sheets.is_xlsx(file)):
-        return read_table(*sheets.excel_text(file, name, names, without), header, "\t")
+        text, name, without = sheets.excel_text(file, name, names, without)
+        return read_table(TextTable(text, header, "\t"), name, without, header)
     if zipped:
         return read_npz(file, name, names)
-    if head.startswith(b"PAR1") and b"\x15" in head:
-        return read_table(sheets.parquet_text(file), name, without, True, "\t")
+    if head.startswith(b"PAR1") and b"\x15" in head[:128]:
+        return read_table(ParquetTable(file), name, without)
     if is_hdf5(file):
         return read_hdf5(file, name, names)
     # Version 4 has no signature, but starts with a small integer.
-    if head[124:] in (b"\x00\x01IM", b"\x01\x00MI") or (suffix == ".mat" and b"\0\0" in head[:4]):
+    if head[124:128] in (b"\0\1IM", b"\1\0MI") or (suffix == ".mat" and b"\0\0" in head[:4]):
         return read_mat(file, name, names)
-    if head.startswith(b"Octave-1-"):
-        raise ValueError("it is in Octave's binary format; save it again with `save -v7`")
-    if head[:2] in (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"):
-        raise ValueError("it is a pickle, which could run code; save the array with numpy.save")
+    refuse_foreign(head)
+    return None
+
+
+def _read_text(
+    file: IO[bytes],
+    name: str | None,
+    names: Sequence[str],
+    without: str | None,
+    header: bool | None,
+) -> Any:
+    if name is None:
+        check_text_size(file)
     text = decode(file.read())
     if sparse_text.is_matrix_market(text):
         refuse_name(name)
@@ -132,7 +182,7 @@ def _read(
         return read_octave_text(text, name, names)
     if sparse_text.is_libsvm(text, name):
         return sparse_text.read_libsvm(text, name, names)
-    return read_table(text, name, without, header)
+    return read_table(TextTable(text, header), name, without, header)
 
 
 def _as_numbers(array: Any, sparse: bool, transpose: bool) -> Any:

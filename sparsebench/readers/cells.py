@@ -22,6 +22,23 @@ _DAMAGED = re.compile(r"[-+(]?[\d.,]+[\d.,+\-eE %)]*|n/?a|null|none|#.*[!?]|#n/a
 _ANNOTATED = re.compile(
     r"(?<![\w.])\d*[.,]\d+(?![.,]?\d)|^[<>~≈≤≥=] ?-?\d|^(missing|n\.?d\.?)$", re.I
 )
+_ANSWERS = (
+    ("yes", "no"),
+    ("y", "n"),
+    ("t", "f"),
+    ("on", "off"),
+    ("ja", "nein"),
+    ("wahr", "falsch"),
+)
+_CLOCK = r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M)?( ?(Z|UTC|[-+]\d\d:?\d\d))?"
+_DAY = r"[12]\d{3}([-/.]\d\d?){2}|\d\d?[-/.]\d\d?[-/.](19|20)?\d\d|(19|20)\d\d-(0\d|1[0-2])"
+_DATE = re.compile(rf"({_DAY})([ T]{_CLOCK})?|{_CLOCK}|\d{{4}}-?[QW]\d+", re.I)
+_CURRENCY = r"([A-Z]{0,2}[$€£¥₹₩₽¢]|USD|EUR|GBP|CHF|JPY|CNY|INR|Rs\.?) ?"
+# A number with a currency, a bound, an error or a unit: $1.50, <5, 1.5 (0.2), 3/4, 1 kg.
+_QUANTITY = re.compile(
+    rf"[-+−(]?{_CURRENCY}[-+−]?\.?\d.*|[<>~≈≤≥\[]=? ?[-+−]?\.?\d.*|[-+−]?\d*[.,]\d.*"
+    r"|[-+−]?\d[\d' ’\xa0\u202f]*([/±–]? ?\d+|(?P<unit>[^\d\s_-][^\d\s]*[23]?( [^\d\s]+)?))"
+)
 
 
 def decode(data: bytes | bytearray) -> str:
@@ -57,22 +74,56 @@ def parse_number(cell: str) -> float | complex | None:
 
 
 def is_word(cell: str) -> bool:
-    return not (
-        parse_number(cell) is not None or cell.lower() in BOOLEANS or _DAMAGED.fullmatch(cell)
-    )
+    """Whether the cell is blank, a name or a date, and so was not meant as a number."""
+    if parse_number(cell) is not None or cell.lower() in BOOLEANS:
+        return False
+    return not _DAMAGED.fullmatch(cell) or is_date(cell)
+
+
+def is_date(cell: str) -> bool:
+    return bool(_DATE.fullmatch(cell))
+
+
+def is_label(cell: str) -> bool:
+    return bool(cell) and is_word(cell) and not are_quantities([cell])
+
+
+def are_quantities(words: Sequence[str]) -> bool:
+    """Whether most are measurements. Names such as 1a and 1b, or 1st and 2nd, are not."""
+    filled = {word for word in words if word}
+    found = [match for word in filled if (match := _QUANTITY.fullmatch(word)) and not is_date(word)]
+    units = {(match["unit"] or "").lower() for match in found}
+    return 2 * len(found) >= len(filled) and not ({"a", "b"} <= units or {"st", "nd"} <= units)
+
+
+def answers(words: Iterable[str]) -> tuple[str, str] | None:
+    """The words for 1 and 0, if the cells that are not blank hold just those two."""
+    found = {word.lower() for word in words} - {""}
+    return next((pair for pair in _ANSWERS if found == set(pair)), None)
 
 
 def is_annotated(cell: str) -> bool:
-    return bool(_ANNOTATED.search(cell))
+    return bool(_ANNOTATED.search(cell) or _DAMAGED.fullmatch(cell))
 
 
 def counts(cells: Sequence[str], starts: Iterable[int] = (0, 1)) -> bool:
     return any(all(cell == str(i) for i, cell in enumerate(cells, start)) for start in starts)
 
 
-def split_cells(line: str, delimiter: str) -> list[str]:
-    if delimiter == " " and '"' not in line:
-        return line.split()
+def are_row_numbers(cells: Sequence[str]) -> bool:
+    """Whether they are integers that rise, or that are consecutive in some order."""
+    if not all(cell.isdecimal() and len(cell) < 20 for cell in cells):
+        return False
+    numbers = list(map(int, cells))
+    ordered = sorted(set(numbers))
+    return numbers == ordered or len(ordered) == len(numbers) == ordered[-1] - ordered[0] + 1
+
+
+def split_cells(line: str, delimiter: str, count: int | None = None) -> list[str]:
+    """All the cells, or at least the first `count`."""
+    if '"' not in line:
+        cells = line.split(None if delimiter == " " else delimiter, count or -1)[:count]
+        return cells if delimiter == " " else [cell.strip() for cell in cells]
     line = line.strip().replace("\t", " ") if delimiter == " " else line
     try:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
@@ -84,6 +135,7 @@ def split_cells(line: str, delimiter: str) -> list[str]:
 def find_delimiter(lines: Sequence[Line]) -> str:
     """Judged from the later lines, which hold no title. A space stands for any white space."""
     sample = [re.sub(r'"[^"]*"', "0", line).strip() for _, line in lines[len(lines) // 2 :][:20]]
+    sample = [re.sub(r"(?<=\d) (?=\d\d?:\d\d)", "T", s) if ":" in s else s for s in sample]
     for delimiter in ";|":
         if any(delimiter in line for line in sample):
             return delimiter
@@ -106,6 +158,17 @@ def _lone_comma(lines: Sequence[Line]) -> str:
     if any(parse_number(line) is None for _, line in rows):
         return ","
     if any(re.search(r"^-0,|,0\d", line) for _, line in rows):
+        return ";"
+    # Two columns would have two headings.
+    above = [line.strip() for row, line in lines if row < rows[0][0] and is_word(line.strip())]
+    fractions = {line.rpartition(",")[2] for _, line in rows}
+    # No program pads some numbers with zeros and not others.
+    padded = len(set(map(len, fractions))) > 1 and any(s.endswith("0") for s in fractions - {"0"})
+    if (
+        above
+        and not padded
+        and re.fullmatch(r'"[^"]+"|[^\s:]+( [^\s:]+)?( [(\[].*[)\]]| in \S+)?', above[-1])
+    ):
         return ";"
     raise ValueError(
         f"row {rows[0][0]}, {rows[0][1]!r}, could be two numbers or one with a decimal comma; "

@@ -37,20 +37,40 @@ def read_hdf5(file: IO[bytes], name: str | None, names: Sequence[str]) -> Any:
     head = file.read(128)
     with h5py.File(file, "r") as root:
         writer = _writer(root, head[: root.userblock_size])
-        variables = dict(_members(root, "", writer, [root]))
         name = name and name.strip("/").replace("/", ".")
+        variables = dict(_members(root, "", writer, [root], [name] if name else names))
         if name and writer == "Octave" and name not in variables:
             name = name.replace(".value", "")
         return pick(variables, name, names)
 
 
-def _children(group: Any) -> Iterator[tuple[str, Any]]:
-    """Without links, which may lead to other files."""
+def _children(
+    group: Any, prefix: str = "", wanted: Sequence[str] = ()
+) -> Iterator[tuple[str, Any]]:
+    """A link is a second name for an array, so it counts only if that name is wanted."""
     import h5py
 
     for key in group:
-        if isinstance(group.get(key, getlink=True), h5py.HardLink):
-            yield key, group[key]
+        is_wanted = any(f"{name}.".startswith(f"{prefix}{key}.") for name in wanted)
+        if is_wanted or isinstance(group.get(key, getlink=True), h5py.HardLink):
+            yield key, _followed(group, key)
+
+
+def _followed(node: Any, path: str, depth: int = 0) -> Any:
+    """Step by step, since a soft link may pass through a link to another file."""
+    import h5py
+
+    node = node["/"] if path.startswith("/") else node
+    for key in (key for key in path.split("/") if key not in ("", ".")):
+        link = node.get(key, getlink=True) if isinstance(node, h5py.Group) else None
+        if isinstance(link, h5py.ExternalLink):
+            raise ValueError(f"{key} is a link to the file {link.filename}; name that file instead")
+        if link is None or depth > _DEEPEST:
+            raise ValueError(f"its link to {path} leads to nothing")
+        node = (
+            _followed(node, link.path, depth + 1) if isinstance(link, h5py.SoftLink) else node[key]
+        )
+    return node
 
 
 def _writer(root: Any, user_block: bytes) -> str | None:
@@ -62,11 +82,13 @@ def _writer(root: Any, user_block: bytes) -> str | None:
     return "Octave" if "OCTAVE_NEW_FORMAT" in marks else None
 
 
-def _members(group: Any, prefix: str, writer: str | None, ancestors: list[Any]) -> Named:
+def _members(
+    group: Any, prefix: str, writer: str | None, ancestors: list[Any], wanted: Sequence[str]
+) -> Named:
     """Every array of numbers under a group, by its dotted name."""
     import h5py
 
-    for key, node in _children(group):
+    for key, node in _children(group, prefix, wanted):
         if key.startswith("#") or (writer == "Julia" and key.startswith("_")):
             continue
         kind = _text(node.attrs.get("MATLAB_class", ""))
@@ -88,7 +110,7 @@ def _members(group: Any, prefix: str, writer: str | None, ancestors: list[Any]) 
             shape = int(node["nr"][()]), int(node["nc"][()])
             yield prefix + key, Variable(shape, partial(_sparse, node, shape, "ridx", "cidx"))
         elif isinstance(node, h5py.Group) and node not in ancestors and len(ancestors) < _DEEPEST:
-            yield from _members(node, f"{prefix}{key}.", writer, [*ancestors, node])
+            yield from _members(node, f"{prefix}{key}.", writer, [*ancestors, node], wanted)
 
 
 def _text(value: Any) -> str:

@@ -7,6 +7,14 @@ from pathlib import Path
 from sparsebench.core.matrix.stored import check_dense_size
 
 
+class TooLarge(ValueError):
+    """A file, or an array in it, is past the limit."""
+
+
+def max_bytes() -> float:
+    return float(os.environ.get("SPARSEBENCH_MAX_GIB", 2)) * 2**30
+
+
 def split_location(location: str) -> tuple[Path, str | None]:
     """The existing file or folder, and the NAME, of `FILE` or `FILE:NAME`."""
     cuts = [len(location), *(i for i in reversed(range(len(location))) if location[i] == ":")]
@@ -17,10 +25,10 @@ def split_location(location: str) -> tuple[Path, str | None]:
 
 
 def _check_bytes(size: float, what: str, allowance: int = 1) -> None:
-    limit = allowance * float(os.environ.get("SPARSEBENCH_MAX_GIB", 2))
-    if size > limit * 2**30:
-        raise ValueError(
-            f"{what} is above the limit of {limit:g} GiB; set SPARSEBENCH_MAX_GIB to raise it"
+    if size > (limit := allowance * max_bytes()):
+        raise TooLarge(
+            f"{what} is above the limit of {limit / 2**30:g} GiB; "
+            "set SPARSEBENCH_MAX_GIB to raise it"
         )
 
 
@@ -36,7 +44,10 @@ def check_file_size(size: int) -> None:
 
 
 def check_array_size(shape: Sequence[int], is_complex: bool = False) -> None:
-    check_dense_size(tuple(shape), complex if is_complex else float, "it")
+    try:
+        check_dense_size(tuple(shape), complex if is_complex else float, "it")
+    except ValueError as error:
+        raise TooLarge(str(error)) from None
 
 
 def check_sparse_size(shape: Sequence[int], entries: int) -> None:

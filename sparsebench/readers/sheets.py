@@ -1,4 +1,4 @@
-"""Excel and Parquet tables. Each becomes text, and so is read as the same table in CSV is."""
+"""Excel's workbooks. A sheet becomes text, and so is read as the same table in CSV is."""
 
 import importlib.util
 import re
@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import IO, Any
 
 from sparsebench.readers.limits import check_array_size, check_file_size
-from sparsebench.readers.notices import decided, some_of
+from sparsebench.readers.notices import decided
 from sparsebench.util.messages import unknown
 
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -90,19 +90,3 @@ def _check_workbook(file: IO[bytes]) -> None:
                 check_array_size((int(cells[-1][1]), column_index_from_string(widest.decode())))
             if re.search(rb"</f>(<v ?/>|<v></v>)?</c>", xml):
                 decided("took formulas that have no saved value for empty cells")
-
-
-def parquet_text(file: IO[bytes]) -> str:
-    """The first line is the header."""
-    import pyarrow.parquet as pq
-
-    parquet = pq.ParquetFile(file)
-    check_array_size((parquet.metadata.num_rows, parquet.metadata.num_columns))
-    table = parquet.read(use_threads=False)
-    stored = (table.schema.pandas_metadata or {}).get("index_columns", [])
-    if index := [name for name in stored if name in table.column_names]:
-        decided(f"left out the index {some_of(index)}")
-        table = table.drop_columns(index)
-    # A row of empty cells would pass for a blank line.
-    columns = [["null" if v is None else v for v in column.to_pylist()] for column in table.columns]
-    return _as_text([table.column_names, *zip(*columns, strict=True)])

@@ -22,7 +22,8 @@ def is_matrix_market(text: str) -> bool:
     return "%matrixmarket" in text[:200].lower()
 
 
-def read_matrix_market(text: str) -> Any:
+def check_header(text: str) -> tuple[str, str, int]:
+    """The banner with the sizes, the entries' text, and the number of the line of sizes."""
     # Blanking the comments keeps each line's number.
     before, banner, rest = re.split(r"(?i)(%+matrixmarket.*)", text, maxsplit=1)
     rest = re.sub(r"(?m)^[ \t]*%.*", "", rest).lower()
@@ -31,18 +32,27 @@ def read_matrix_market(text: str) -> Any:
     if not sizes or before.strip():
         raise ValueError("Matrix Market needs its banner first, and then a line of sizes")
     head, body = f"{banner}\n{sizes[1]}\n", rest[sizes.end() :]
-    rows, columns, entries, layout, field, symmetry = scipy.io.mminfo(io.BytesIO(head.encode()))
+    rows, columns, entries, layout, field, symmetry = _info(head)
     if layout == "array":
         check_array_size((rows, columns), field == "complex")
     else:
         check_sparse_size((rows, columns), entries)
     if not rows or not columns or (symmetry != "general" and rows != columns):
         raise ValueError(f"a {symmetry} matrix cannot be {rows}×{columns}")
+    return head, body, before.count("\n") + rest.count("\n", 0, sizes.end()) + 1
 
+
+def _info(head: str) -> Any:
+    return scipy.io.mminfo(io.BytesIO(head.encode()))
+
+
+def read_matrix_market(text: str) -> Any:
+    head, body, first_line = check_header(text)
+    rows, _, entries, layout, field, symmetry = _info(head)
     # SciPy reads what it can of a line and drops the rest, as of 1,5 or 1.5D+02.
     entry = r"[ \t]+".join([_INDEX] * 2 * (layout != "array") + _VALUES.get(field, [_REAL]))
     if bad := re.search(rf"(?m)^(?![ \t]*(?:{entry}[ \t]*)?$).*", body, re.ASCII):
-        line = before.count("\n") + rest.count("\n", 0, sizes.end() + bad.start()) + 1
+        line = first_line + body.count("\n", 0, bad.start())
         raise ValueError(
             f"line {line}, {bad[0].strip()[:60]!r}, is no entry of the {field} {layout} matrix "
             "that its header declares"

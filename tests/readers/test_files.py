@@ -15,14 +15,19 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_array_equal
 
+from sparsebench.readers import table_numbers
 from sparsebench.readers.arrays import read_array
 from sparsebench.readers.cells import decode
-from sparsebench.readers.text import read_table
+from sparsebench.readers.text import TextTable
 
 A = np.array([[1.5, -2.25, 0.0], [0.125, 4000.5, -6.0], [7.0, 0.0, 9.75], [-0.5, 2.0, 3.0]])
 C = A + 1j * A[::-1]
 CSV = "1.5,-2.25,0\n0.125,4000.5,-6\n7,0,9.75\n-0.5,2,3\n"
 GERMAN = CSV.replace(",", ";").replace(".", ",")
+
+
+def read_table(text, name):
+    return table_numbers.read_table(TextTable(text), name)
 
 
 def mat73(path, **variables):
