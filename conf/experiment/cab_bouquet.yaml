@@ -3,19 +3,19 @@
 title: Robust recognition on a synthetic bouquet
 paper: yang2010
 note: >-
-  A trial is one test image. All solve basis pursuit on [A, I]. Homotopy, FISTA and DALM are the
-  published forms, with their authors' stopping rules. By default the others stop at a relative
-  residual and duality gap of 0.01. Each solve pays for its own factorisation.
+  A trial is one test image. All solve basis pursuit on [A, I]. FISTA and DALM have the constants of
+  the authors' programs for faces, in which DALM stops after 500 iterations. By default the others
+  stop at a relative residual and duality gap of 0.01. Each solve pays for its own factorisation.
 trials: 12
 preview: [trials=1, "problem.corruption=[0.0,0.4]"]
 problem: {generator: bouquet, subjects: 249, train: 7}
 solver:
   l1ls: &pursuit {tol: 1.0e-2, max_iter: 100000}  # the budget is the only limit
-  homotopy: {note: as published, published: true, tol: 1.0e-4, max_iter: 100000}
+  homotopy: *pursuit
   sparsa: *pursuit
-  fista: &published {note: as published, published: true, tol: 1.0e-3, max_iter: 100000}
+  fista: {note: as published, published: true, tol: 1.0e-5, max_iter: 10000}
   palm: *pursuit
-  dalm: *published
+  dalm: {note: as published, published: true, tol: 1.0e-5, max_iter: 500}
 budget: {sweeps: 3000}
 grid:
   problem.corruption: [0.0, 0.2, 0.4, 0.6, 0.8]
@@ -26,7 +26,7 @@ labels:
   success_rate: Recognition rate
   trials_budget: Trials stopped by the budget
 figures:
-  recognition: {kind: rate, x: corruption, note: "The published rules stop Homotopy and FISTA early, far from the optimum."}
+  recognition: {kind: rate, x: corruption}
   runtime: {kind: metric, x: corruption, y: seconds}
   error: {kind: metric, x: corruption, y: face_error, log_y: false}
 tables:

@@ -29,7 +29,15 @@ figures:
     kind: images
     title: Original frames, and those recovered from measurements of them
     where: {measured: frames}
+    only: [stogradmp]
     pictures: [First frame, Middle frame, Next to last, Last frame]
+  errors:
+    kind: fields
+    title: Where each solver's frames are wrong
+    where: {measured: frames}
+    metric: frame_error
+    pictures: [Error]
+    note: Each pixel's root mean square error over the frames, in grey levels.
 tables:
   comparison:
     kind: columns

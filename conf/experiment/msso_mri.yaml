@@ -5,13 +5,13 @@ paper: zelinski2010
 trials: 1
 preview: ["solver.lam=[0.125,0.25]", "solver=[mp,omp,lsmp,block_irls,rbrs_variant,cbcs,fourier]"]
 memory: true
-problem: {generator: mri, k: 17, max_k: 30}
+problem: {generator: mri, k: 17, max_k: 30, map_noise: 0.001}
 solver:
   mp: &greedy {given: {k: max_k}}
   omp: *greedy
   lsmp: {<<: *greedy, published: counted}
   block_irls: {tol: 1.0e-5, delta: 1.0e-5, max_iter: 500}
-  rbrs: {label: RBRS as published, published: true, delta: 1.0e-5, max_iter: 5000}
+  rbrs: {note: as published, published: true, delta: 1.0e-5, max_iter: 5000}
   rbrs_variant:
     method: rbrs
     label: RBRS
@@ -32,9 +32,8 @@ grid:
 success: null
 note: >-
   SOCP stops at a relative gap of 1e-5, and the other convex solvers when the objective falls by
-  less than 1e-5. The published RBRS starts from the pseudoinverse solution, which is enormous here, and
-  does not converge. The published LSMP is too slow to run here: its work
-  is counted, but its choices, time and memory are those of our faster form.
+  less than 1e-5. The published LSMP is too slow to run here: its work is counted, but its choices,
+  time and memory are those of our faster form. A trial is one draw of the maps' noise.
 labels:
   lam: λ
   image_errors: Relative image error
@@ -55,13 +54,11 @@ figures:
     y: image_errors
     x_label: Locations K
     least_over: lam
-    note: MP may repeat a location, and then uses fewer than K. RBRS's constants are our guesses.
+    note: MP may repeat a location, and then uses fewer than K.
   objective:
     kind: metric
     title: The objective that each convex solver reaches
-    note: >-
-      Curves coincide where the solvers agree. The published RBRS starts from the pseudoinverse
-      solution, which is enormous here, and its constants are our guesses.
+    note: Curves coincide where the solvers agree.
     x: lam
     y: objective
   designs:
@@ -69,6 +66,7 @@ figures:
     title: Designs with K = ${problem.k} locations
     metric: image_error
     original: Target
+    without: [rbrs_variant]
     least_over: lam
     pictures: *images
     phases: [Phase]

@@ -63,9 +63,9 @@ def cross_and_bouquet(
 
     def pictures(answer: Array | None) -> dict[str, Array]:
         if answer is None:
-            return {"Input": damaged, "True face": clean, "True error": abs(damaged - clean)}
+            return {"True face": clean, "True error": abs(damaged - clean), "Input": damaged}
         error = abs(answer[n:]).reshape(clean.shape)
-        return {"Input": damaged, "Recovered face": face(answer), "Estimated error": error}
+        return {"Recovered face": face(answer), "Estimated error": error, "Input": damaged}
 
     truth = None if coefficients is None else np.concatenate([coefficients, y - clean.ravel()])
     return Problem(operator, y, truth, note=note, score=score, pictures=pictures)

@@ -7,7 +7,7 @@ import numpy as np
 from sparsebench.core.groups import group_norms, norm
 from sparsebench.core.matrix.stored import check_dense_size
 from sparsebench.core.matrix.system import check_system
-from sparsebench.core.options.validation import Count, InputPath, Positive
+from sparsebench.core.options.validation import Count, InputPath, NonNegative, Positive
 from sparsebench.core.problem import Problem
 from sparsebench.core.result import Array, Result
 from sparsebench.problems._coils import load_scene
@@ -25,6 +25,7 @@ def mri(
     side: Count = 15,
     fov: Positive = 20.0,
     spacing: Positive | None = None,
+    map_noise: NonNegative = 0.0,
 ) -> Problem:
     """Excite target(r) ≈ Σ_p maps_p(r)·Σ_n G[n, p]·exp(2πi·r·k_n) with few locations k_n.
 
@@ -38,6 +39,8 @@ def mri(
         max_k: Designs of up to this many locations are scored.
         side, fov: The candidates are a side×side grid, 1/fov apart in cycles per cm.
         spacing: The pixel size of your maps in cm. By default their longer side spans `fov`.
+        map_noise: Each trial adds complex Gaussian noise to the maps, with this fraction of their
+            root mean square. At 0.001 the simulated maps are conditioned like measured maps.
 
     Facts: `spectrum`, the size of the target's Fourier transform at each candidate. Metrics:
     `image_errors`, the relative error of the design with 1 to `max_k` locations, and `image_error`,
@@ -50,6 +53,9 @@ def mri(
     inside, P = scene.mask, scene.maps.shape[2]
     fields, wanted = scene.maps[inside], scene.target[inside]
     check_dense_size((len(fields), side**2 * P), complex, "A")
+    if map_noise:
+        deviation = map_noise * norm(fields) / np.sqrt(2 * fields.size)
+        fields = fields + deviation * (rng.standard_normal((*fields.shape, 2)) @ [1, 1j])
     steps = (np.arange(side) - side // 2) / fov
     locations = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
     waves = np.exp(2j * np.pi * scene.positions[inside] @ locations.T)

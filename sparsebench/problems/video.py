@@ -131,7 +131,8 @@ def video(
         places["Last frame"] = L - 1
         made = {title: shown[place].clip(low, high) for title, place in places.items()}
         if x is not None:
-            return made
+            misses = as_frames(dictionary @ x - frames)
+            return made | {"Error": np.sqrt(np.mean(abs(misses) ** 2, axis=0))}
         leading = as_frames(dictionary[:, np.argsort(-usage)])
         used = np.sign(abs(model.codes[:, chosen].T))
         return made | {

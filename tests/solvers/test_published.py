@@ -5,6 +5,7 @@ import pytest
 
 from sparsebench import solve
 from sparsebench.core.matrix.stored import WithIdentity
+from sparsebench.problems.faces import faces
 from sparsebench.problems.gaussian import gaussian
 from sparsebench.problems.msso import msso
 from tests.solvers.test_spgl1 import counting, package
@@ -52,11 +53,18 @@ def test_fista(data, lam):
     assert_same_path(path, A, b, "fista", lam=lam, tol=1e-4)
 
 
+@pytest.mark.parametrize(("trial", "steps"), [(0, 752), (6, 848)])
+def test_fista_takes_as_many_steps_on_faces_as_the_authors_program(trial, steps):
+    """The counts are those of Yang et al.'s SolveFISTA_CBM on these instances, in Octave."""
+    problem = faces(np.random.default_rng(trial), trial=trial, corruption=0.6)
+    assert solve(problem.A, problem.y, "fista", published=True, tol=1e-5).iterations == steps
+
+
 @pytest.mark.parametrize(("lam", "identity"), [(0, False), (0.05, False), (0, True)])
 def test_dalm(data, lam, identity):
     B, b = data
     A = np.hstack([B, np.eye(30)]) if identity else B
-    beta = abs(b).mean() * (1 if identity else 0.1)
+    beta = abs(b).mean() * (0.5**0.5 if identity else 0.1)
     x, y, path = np.zeros(A.shape[1]), np.zeros(30), []
     while True:
         z = np.clip(A.T @ y + x / beta, -1, 1)

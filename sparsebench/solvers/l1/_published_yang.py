@@ -29,13 +29,20 @@ def published_fista(
     """Equation 11. L grows from 1 by factors of 1.5, and lam falls from lam_max / 2 by 0.95.
 
     Their program multiplies by AᵀA, formed beforehand. This takes the same steps for one sweep.
+    For [A, I] they have another program. It starts from e = y, and lowers lam from 0.99·lam_max by
+    0.99 a step, to 1e-5 of that start.
     """
     X, R = _start(A, Y, run)
-    G, final = A.H @ R, lam or 1e-6
+    G = A.H @ R
     lam_max = run.penalty.dual_norm(G)
     if R is Y and run.penalty.free_rows is None and zero_is_optimal(lam_max, lam, run):
         return run.converged(X, R, G)
-    lam, lipschitz, t = max(lam_max / 2, final), 1.0, 1.0
+    first, decay, final = lam_max / 2, 0.95, lam or 1e-6
+    if A.without_identity() is not A:
+        first, decay, final = 0.99 * lam_max, 0.99, lam or 0.99e-5 * lam_max
+        if run.start is None:
+            X[-len(Y) :], R, G = Y, np.zeros_like(R), np.zeros_like(G)
+    lam, lipschitz, t = max(first, final), 1.0, 1.0
     X_ahead, R_ahead, G_ahead = X, R, G
     while run.iterations < max_iter:
         X_new = run.penalty.shrink(X_ahead + G_ahead / lipschitz, lam / lipschitz)
@@ -49,7 +56,7 @@ def published_fista(
         G_new = A.H @ R_new
         if norm(G_ahead - G_new - lipschitz * D) <= tol * lipschitz * max(1, norm(X_new)):
             return run.converged(X_new, R_new, G_new)
-        lam, earlier, t = max(0.95 * lam, final), t, (1 + math.sqrt(1 + 4 * t * t)) / 2
+        lam, earlier, t = max(decay * lam, final), t, (1 + math.sqrt(1 + 4 * t * t)) / 2
         X_ahead, R_ahead, G_ahead = (
             new + (earlier - 1) / t * (new - old)
             for new, old in ((X_new, X), (R_new, R), (G_new, G))
@@ -61,9 +68,9 @@ def published_fista(
 def published_dalm(
     A: Operator, Y: Array, run: Run, lam: float, tol: float, max_iter: int
 ) -> Answer:
-    """Alternating directions on the dual, with β = ‖y‖₁/10m, or ‖y‖₁/m for [A, I]."""
+    """Alternating directions on the dual, with β = ‖y‖₁/10m, or ‖y‖₁/(√2·m) for [A, I]."""
     X, _ = _start(A, Y, run)
-    beta = float(group_norms(Y).mean()) * (0.1 if A.without_identity() is A else 1.0)
+    beta = float(group_norms(Y).mean()) * (0.1 if A.without_identity() is A else math.sqrt(0.5))
     system = ridge_system(A, lam / beta)
     G = np.zeros_like(X)  # β·Aᴴz
     while run.iterations < max_iter:
