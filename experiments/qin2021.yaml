@@ -42,16 +42,22 @@ departures:
     of sparsity. The paper does not say which it does, but its M-OMP takes six times as long as its
     M-CoSaMP.
   - >-
-    All video trials share one clip, so they form one cluster and cannot decide a claim about video.
-    Each verdict also gives the interval for this clip alone.
+    All video trials share one clip, as the paper's do. Its claims are judged for this clip alone.
   - >-
     Figure 7's error of 0.087 is not checked, because a single atom meets it on our clip.
   - >-
     Claims about time are judged on counted work. A joint and a concatenated step do nearly the same
     arithmetic, and the joint one is faster mainly by multiplying matrices, which only seconds show.
+    Where the count would follow from a formula, because every run reaches its iteration limit or
+    because only L changes, the claim is judged on seconds.
+  - >-
+    That noise hardly changes StoIHT's time is not checked. With noise every run reaches the limit of
+    1000 iterations, so the check could not fail.
   - >-
     stochastic_bounds uses nearly orthogonal batches and the best step. On the paper's own 100×200
-    problems a batch has fewer than 3k rows, and so every bound is vacuous.
+    problems a batch has fewer than 3k rows, and so every bound is vacuous. Where a bound is below 1,
+    the errors lie so far under it that a check could not fail. So the figure shows the bounds, and
+    the claim checks what the paper concludes from them.
   - mmv_rank is our addition.
 published:
   table1:
@@ -74,18 +80,18 @@ published:
       cosamp: {residual_median: 4.07e-16, seconds_median: 0.0115}
       htp: {residual_median: 5.72e-2, seconds_median: 0.0134}
       split_bregman: {residual_median: 1.19e-8, seconds_median: 6.28e-4}
+# The departures that bear on a claim, for its `rests_on`.
 caveats:
-  - text: a step of 2 for the printed 1/b
-    experiments: [stoiht_sparsity, stoiht_signals, stoiht_noise, mmv_comparison]
-    solvers: [stoiht, stoiht_concatenated]
-  - text: our stopping rule
-    solvers: [stoiht, stoiht_concatenated, stogradmp, stogradmp_concatenated]
-    metrics: [work, iterations]
-  - text: returning a better iterate than the last
-    experiments: [stoiht_signals, stoiht_noise, stogradmp_signals, stogradmp_noise]
-    metrics: [error]
-  - {text: a guessed k, experiments: [stogradmp_signals, stogradmp_noise]}
-  - {text: guessed parameters of M-FOCUSS, solvers: [focuss_regularised]}
+  - &step
+    all: StoIHT steps by 2, because with the printed 1/b it does not converge within the limit.
+  - &k
+    all: The paper does not give k, and our k = 10 decides which runs converge within 30 iterations.
+  - &compiled
+    all: These are times of our compiled loops, where the paper's are of MATLAB.
+  - &clip
+    all: >-
+      The clip is not the paper's candle. Its dictionary has a coherence of 0.99, which decides
+      whether a greedy method finds the support, and how soon it stops.
 claims:
   - text: With batches of 10, joint StoIHT finishes sooner than concatenated StoIHT.
     source: Figure 1
@@ -98,7 +104,8 @@ claims:
     scale: ratio
     where: {batch_size: [10]}
     each: [k]
-  - text: Joint StoIHT takes less time than concatenated StoIHT, for either number of signals.
+    rests_on: *step
+  - text: With batches of 10, joint StoIHT takes less time than concatenated StoIHT, for either L.
     source: Figure 2
     id: joint_stoiht
     experiment: stoiht_signals
@@ -107,7 +114,10 @@ claims:
     is: below
     than: [stoiht_concatenated]
     scale: ratio
-    each: [batch_size, L]
+    # With batches of 1, neither form converges.
+    where: {batch_size: [10]}
+    each: [L]
+    rests_on: *step
   - text: Joint StoIHT needs more iterations to reach its tolerance when k is larger.
     source: Figure 1
     experiment: stoiht_sparsity
@@ -117,16 +127,19 @@ claims:
     than: [{k: 10}]
     scale: ratio
     where: {batch_size: [10]}
-  - text: The sparsity changes joint StoIHT's time by less than 20%.
+    rests_on: *step
+  - text: The sparsity changes the time of an iteration of joint StoIHT by less than 20%.
     source: Figure 1
     experiment: stoiht_sparsity
-    metric: work
+    metric: seconds
     of: {solver: stoiht, k: 20}
     is: near
     than: [{k: 10}]
     margin: 1.2
-    each: [batch_size]
+    # With batches of 1, every run takes all 1000 iterations.
+    where: {batch_size: [1]}
     scale: ratio
+    rests_on: *compiled
   - text: Batches make joint StoIHT more accurate.
     source: Figure 2
     experiment: stoiht_signals
@@ -136,6 +149,7 @@ claims:
     than: [{batch_size: 1}]
     scale: ratio
     each: [L]
+    rests_on: *step
   - text: Batches make joint StoIHT faster.
     source: Figure 2
     experiment: stoiht_signals
@@ -145,48 +159,54 @@ claims:
     than: [{batch_size: 1}]
     scale: ratio
     each: [L]
+    rests_on: *step
   - text: Joint StoIHT's time is nearly linear in L, so twice the signals take over 1.5 times as long.
     source: Figure 2
     id: linear
     experiment: stoiht_signals
-    metric: work
+    metric: seconds
     of: {solver: stoiht, L: 80}
     is: above
     than: [{L: 40}]
     scale: ratio
     margin: 1.5
     each: [batch_size]
+    rests_on: *compiled
   - text: Joint StoIHT's time is nearly linear in L, and twice the signals take at most 2.5 times as long.
     source: Figure 2
     id: linear
     experiment: stoiht_signals
-    metric: work
+    metric: seconds
     of: {solver: stoiht, L: 80}
     is: at_most
     than: [{L: 40}]
     scale: ratio
     margin: 2.5
     each: [batch_size]
-  - text: The noise level changes joint StoIHT's time by less than 20%.
-    source: Figure 3
-    experiment: stoiht_noise
-    metric: work
-    of: {solver: stoiht, noise: 0.08}
-    is: near
-    than: [{noise: 0.04}]
-    scale: ratio
-    margin: 1.2
-    each: [batch_size]
-  - text: Joint StoIHT withstands noise better than concatenated StoIHT.
+    rests_on: *compiled
+  - &noise
+    text: With batches of 10, joint StoIHT withstands noise better than concatenated StoIHT.
     source: Figure 3 and section 8
     id: noise
-    experiment: stoiht_noise
+    experiment: stochastic_robustness
     metric: error
     of: stoiht
     is: below
     than: [stoiht_concatenated]
     scale: ratio
-    each: [batch_size, noise]
+    where: {batch_size: 10, step: 2}
+    guessed: step
+    each: [noise]
+  - <<: *noise
+    text: With batches of 1, joint StoIHT withstands noise better than concatenated StoIHT.
+    where: {batch_size: 1, step: 2}
+    note: Neither form converges within the paper's 1000 iterations.
+  - <<: *noise
+    text: BMStoGradMP withstands noise better than BMStoIHT.
+    source: Section 7.1
+    id: stogradmp_over_stoiht
+    of: stogradmp
+    than: [stoiht]
   - text: Joint StoGradMP withstands noise better than concatenated StoGradMP.
     source: Figure 6 and section 8
     id: noise
@@ -197,20 +217,20 @@ claims:
     than: [stogradmp_concatenated]
     scale: ratio
     each: [batch_size, noise]
-  - text: Joint StoGradMP takes under half the time of concatenated StoGradMP.
+    rests_on: *k
+  - text: Over the same 30 iterations, joint StoGradMP takes under half the time of the concatenated form.
     source: Figure 4
-    id: joint_stogradmp
     experiment: stogradmp_sparsity
-    metric: work
+    metric: seconds
     of: stogradmp
     is: below
     than: [stogradmp_concatenated]
     scale: ratio
     margin: 2
     each: [batch_size, k]
+    rests_on: *compiled
   - text: Joint StoGradMP takes less time than concatenated StoGradMP, for either number of signals.
     source: Figure 5
-    id: joint_stogradmp
     experiment: stogradmp_signals
     metric: work
     of: stogradmp
@@ -218,27 +238,38 @@ claims:
     than: [stogradmp_concatenated]
     scale: ratio
     each: [batch_size, L]
-  - text: Joint StoGradMP takes longer at k = 90 than at k = 70.
+  - text: Joint StoGradMP takes significantly longer at k = 90 than at 70, which we read as by 20%.
     source: Figure 4
     experiment: stogradmp_sparsity
-    metric: work
+    metric: seconds
     of: {solver: stogradmp, k: 90}
     is: above
     than: [{k: 70}]
     scale: ratio
     each: [batch_size]
-  - text: Joint StoGradMP is also the more accurate, for either number of signals.
+    margin: 1.2
+    rests_on:
+      all: The paper blames MATLAB's pinv, and we solve the least squares by a cheaper factorisation.
+  - &accurate
+    text: Without batches, joint StoGradMP is also the more accurate, for either number of signals.
     source: Figure 5
+    id: accurate
     experiment: stogradmp_signals
     metric: error
     of: stogradmp
     is: below
     than: [stogradmp_concatenated]
     scale: ratio
-    each: [batch_size, L]
+    where: {batch_size: [1]}
+    each: [L]
+    rests_on: *k
+  - <<: *accurate
+    text: With batches of 10, joint StoGradMP is no less accurate, for either number of signals.
+    is: at_most
+    where: {batch_size: [10]}
   - text: Joint StoGradMP's speed-up over the concatenated form changes by under 20% with L.
-    source: Figure 5
-    id: speed_up
+    # The paper's sentence stands beside Figure 5, but names StoIHT.
+    own: true
     experiment: stogradmp_signals
     metric: work
     of: {solver: stogradmp, L: 80}
@@ -250,7 +281,6 @@ claims:
     scale: ratio
   - text: Joint StoIHT's speed-up over the concatenated form changes by under 20% with L.
     source: Figure 2 and section 7.1
-    id: speed_up
     experiment: stoiht_signals
     metric: work
     of: {solver: stoiht, L: 80}
@@ -258,8 +288,9 @@ claims:
     than: [{L: 40}]
     relative_to: stoiht_concatenated
     margin: 1.2
-    each: [batch_size]
+    where: {batch_size: [10]}
     scale: ratio
+    rests_on: *step
   - text: BMStoGradMP is the fastest of the table's solvers.
     source: Table 1
     experiment: mmv_comparison
@@ -285,7 +316,9 @@ claims:
     is: below
     than: [stoiht, focuss_regularised]
     scale: ratio
-  - text: BMStoGradMP is the fastest of the table's solvers on video.
+    rests_on:
+      focuss_regularised: &focuss M-FOCUSS's λ is not given, and our guess sets its error.
+  - text: BMStoGradMP is the fastest of the table's solvers, on this clip.
     source: Table 2
     experiment: mmv_video
     metric: work
@@ -294,7 +327,9 @@ claims:
     than: [focuss_regularised, omp, sp, cosamp, htp, split_bregman]
     scale: ratio
     where: {measured: [model]}
-  - text: BMStoGradMP leaves a smaller residual on video than M-FOCUSS, M-HTP and SBC.
+    ignore_clusters: true
+    rests_on: *clip
+  - text: BMStoGradMP leaves a smaller residual on this clip than M-FOCUSS, M-HTP and SBC.
     source: Table 2
     experiment: mmv_video
     metric: residual
@@ -303,8 +338,12 @@ claims:
     than: [focuss_regularised, htp, split_bregman]
     scale: ratio
     where: {measured: [model]}
-  - text: M-OMP fits the video's measurements to rounding.
+    ignore_clusters: true
+    rests_on: {<<: *clip, focuss_regularised: *focuss}
+  - &rounding
+    text: M-OMP fits this clip's measurements to rounding.
     source: Table 2
+    id: rounding
     experiment: mmv_video
     metric: residual
     of: omp
@@ -312,42 +351,24 @@ claims:
     than: 1.0e-12
     where: {measured: [model]}
     scale: ratio
-  - text: Joint StoIHT's mean error is within its bound, on a problem where the bound is below 1.
-    source: Theorem 5.3
+    ignore_clusters: true
+    rests_on:
+      omp: We let M-OMP run past k atoms, and with enough atoms any method fits these measurements.
+  - {<<: *rounding, text: M-SP fits this clip's measurements to rounding., of: sp, rests_on: *clip}
+  - {<<: *rounding, text: M-CoSaMP fits this clip's measurements to rounding., of: cosamp, rests_on: *clip}
+  - &faster
+    text: Joint StoIHT converges faster than the concatenated form, as its smaller κ suggests.
+    source: Theorems 5.3 and 5.5, and section 8
+    id: theorems
     experiment: stochastic_bounds
-    metric: over_bound_stoiht
+    metric: error
     of: stoiht
-    is: at_most
-    than: 1
-    where: {distortion: 0.005}
-    each: [max_iter]
-  - text: >-
-      Concatenated StoIHT's mean error is within its bound, on a problem where the bound is below 1.
-    source: Theorem 5.5
-    experiment: stochastic_bounds
-    metric: over_bound_stoiht_concatenated
-    of: stoiht_concatenated
-    is: at_most
-    than: 1
-    where: {distortion: 0.005}
-    each: [max_iter]
-  - text: Joint StoGradMP's mean error is within its bound, on a problem where the bound is below 1.
-    source: Theorem 5.6
-    experiment: stochastic_bounds
-    metric: over_bound_stogradmp
+    is: below
+    than: [stoiht_concatenated]
+    scale: ratio
+    where: {distortion: 0.5}
+  - <<: *faster
+    text: Joint StoGradMP converges faster than the concatenated form, as its smaller κ suggests.
+    source: Theorems 5.6 and 5.9, and section 8
     of: stogradmp
-    is: at_most
-    than: 1
-    where: {distortion: 0.005}
-    each: [max_iter]
-  - text: >-
-      Concatenated StoGradMP's mean error is within its bound, on a problem where the bound is below
-      1.
-    source: Theorem 5.9
-    experiment: stochastic_bounds
-    metric: over_bound_stogradmp_concatenated
-    of: stogradmp_concatenated
-    is: at_most
-    than: 1
-    where: {distortion: 0.005}
-    each: [max_iter]
+    than: [stogradmp_concatenated]

@@ -19,14 +19,20 @@ departures:
     Kaczmarz on the true support is charged for whole rows, so that a sweep is m steps for all
     three Kaczmarz methods.
   - srk_mmv_budget and srk_mmv_accounting are our additions.
-  - The abstract gives no k for its claim about convergence, so we try 10, 20 and 25.
+  - The abstract gives no k for its claim about convergence, so we guess 10, and report 20 and 25 too.
   - >-
     srk_mmv_faces uses ORL photographs as a stand-in for video frames: 5 training images a subject
     and sets of 4.
 published: {}
-# The abstracts make three claims. The rest are our own checks.
+# The departures that bear on a claim, for its `rests_on`.
 caveats:
-  - text: guessed sizes and sparsities
+  - &products
+    all: >-
+      SRK and the sizes are reconstructed, and we read "equal cost" as equal products with A, which
+      leaves part of an SRK step uncharged.
+  - &reconstructed
+    all: SRK's weights are reconstructed from a description, and they set its rate of convergence.
+# The abstracts make three claims. The rest are our own checks.
 claims:
   - text: On underdetermined systems, SRK-MMV recovers more often than SPG-MMV at equal products.
     source: Abstract (Aggarwal and Majumdar)
@@ -38,6 +44,7 @@ claims:
     than: [spg_mmv_published]
     where: {case: products}
     each: [L]
+    rests_on: *products
   - text: On overdetermined systems, SRK-MMV recovers more often than SPG-MMV at equal products.
     source: Abstract (Aggarwal and Majumdar)
     id: recovery
@@ -47,6 +54,7 @@ claims:
     is: above
     than: [spg_mmv_published]
     each: [L]
+    rests_on: *products
   - text: SRK-MMV converges faster than SPG-MMV, so its error is lower when the budget ends.
     source: Abstract (Aggarwal and Majumdar)
     experiment: srk_mmv_convergence
@@ -55,7 +63,8 @@ claims:
     of: srk_mmv
     is: below
     than: [spg_mmv_published]
-    each: [k]
+    where: {k: 10}
+    guessed: k
   - text: On sparse solutions, SRK converges faster than randomized Kaczmarz.
     source: Abstract (Mansour and Yilmaz)
     experiment: srk_overdetermined
@@ -67,6 +76,7 @@ claims:
     is: below
     than: [kaczmarz]
     each: [k]
+    rests_on: *reconstructed
   - text: At equal products, SRK-MMV also recovers more often than our variant of SPG-MMV.
     own: true
     experiment: srk_mmv_underdetermined

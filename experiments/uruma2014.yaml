@@ -28,23 +28,42 @@ departures:
     recovers every signal that stopping at k atoms would, and more.
   - >-
     The paper does not say how close "almost the same" or "robust" is. The claims allow 0.05 in the
-    recovery rate, and 0.02 for the best exponent.
+    recovery rate, and 0.02 for the best exponent and series length, whose optima are flat.
   - Figure 4 uses the same matrices and signals at every σ, so that only the scale differs.
 published: {}
+# The departures that bear on a claim, for its `rests_on`.
 caveats:
-  - {text: a guessed range of k, experiments: [irls_series_length, irls_sigma_1, irls_sigma_100]}
-  - {text: a guessed σ, experiments: [irls_series_length]}
-  - {text: a guessed k, experiments: [irls_exponent]}
-  - {text: a guessed range of σ, experiments: [irls_scale]}
-  - {text: a guessed setting of OMP, solvers: [omp]}
+  - &rivals
+    constraint_removal: Constraint removal is reconstructed from an abstract, and may be weaker than its authors'.
+  - &one_k
+    all: The paper does not give the k of its search, and the best exponent may move with our k = 35.
 claims:
-  - text: Of the series lengths tried, 16 terms recover most often.
+  - text: At every k, no series length beats 16 terms by more than 0.02 in the recovery rate.
     source: Figure 1
+    id: terms
+    experiment: irls_series_length
+    metric: success
+    of: terms_16
+    is: at_least
+    than: [terms_1, terms_2, terms_4, terms_8, terms_32]
+    margin: 0.02
+    each: [k]
+  - text: The series length matters, and 16 terms recover more often than 1, 2 or 4.
+    source: Figure 1
+    id: terms
     experiment: irls_series_length
     metric: success
     of: terms_16
     is: above
-    than: [terms_1, terms_2, terms_4, terms_8, terms_32]
+    than: [terms_1, terms_2, terms_4]
+  - text: The algorithm terminates, which we read as within 10,000 iterations in over 99% of trials.
+    source: Section 2.2
+    experiment: irls_sigma_1
+    metric: runs_at_limit
+    of: known_nu
+    is: below
+    than: 0.01
+    each: [k]
   - text: At σ = 1, known ν recovers more often than IRLS at any p, OMP and constraint removal.
     source: Figure 2
     id: best
@@ -53,6 +72,7 @@ claims:
     of: known_nu
     is: above
     than: [irls_p0, irls_p07, irls_p08, irls_p1, omp, constraint_removal]
+    rests_on: *rivals
   - text: At σ = 100, known ν recovers more often than IRLS at any p, OMP and constraint removal.
     source: Figure 3
     id: best
@@ -61,6 +81,7 @@ claims:
     of: known_nu
     is: above
     than: [irls_p0, irls_p07, irls_p08, irls_p1, omp, constraint_removal]
+    rests_on: *rivals
   - text: Over all scales, known ν recovers more often than IRLS, OMP and constraint removal.
     source: Figure 4
     id: best
@@ -69,6 +90,7 @@ claims:
     of: known_nu
     is: above
     than: [irls_p0, irls_p07, irls_p08, irls_p1, omp, constraint_removal]
+    rests_on: *rivals
   - text: At σ = 1, estimating ν recovers almost as often as knowing it, at every k.
     source: Figure 2
     id: unknown_nu
@@ -99,7 +121,7 @@ claims:
     than: [known_nu]
     margin: 0.05
     each: [sigma]
-  - text: At σ = 1, no exponent from 0 to 1 in steps of 0.05 recovers more often than p = 0.7.
+  - text: At σ = 1, no exponent from 0 to 1 in steps of 0.05 beats p = 0.7 by more than 0.02.
     source: Section 3
     id: exponent
     experiment: irls_exponent
@@ -110,7 +132,8 @@ claims:
     margin: 0.02
     where: {sigma: 1}
     each: [p]
-  - text: At σ = 100, no exponent from 0 to 1 in steps of 0.05 recovers more often than p = 0.8.
+    rests_on: *one_k
+  - text: At σ = 100, no exponent from 0 to 1 in steps of 0.05 beats p = 0.8 by more than 0.02.
     source: Section 3
     id: exponent
     experiment: irls_exponent
@@ -121,6 +144,7 @@ claims:
     margin: 0.02
     where: {sigma: 100}
     each: [p]
+    rests_on: *one_k
   - text: Floor IRLS recovers about as often at every scale as at σ = 1.
     source: Figure 4
     experiment: irls_scale

@@ -9,10 +9,10 @@ departures:
     nonzeros uniform on ±10, 20 trials, and λ = σ·√(2 ln n). We read N(0, 0.01) as a variance, so
     σ = 0.1. GPSR and coordinate descent are our additions.
   - >-
-    The paper gives no stopping rules. FISTA, DALM, GPSR, PDIPA and the homotopy for faces stop as
-    the authors' programs do. The others stop at a relative duality gap. So the solvers end at
-    different accuracies, which the tables give beside their costs. We use the programs' default
-    tolerances, at which FISTA often stops before λ has reached its final value.
+    The paper gives no stopping rules. FISTA, DALM, GPSR and PDIPA stop as the authors' programs do,
+    at their default tolerances. The others stop at a relative duality gap. So the solvers end at
+    different accuracies, which the tables give beside their costs. The programs go with the authors'
+    journal paper of 2013, so a default there is weak evidence of what this paper ran.
   - >-
     The noiseless comparison appears only in the paper's conclusion, with no settings. We use
     800×2000 and k = 200, which is one case of what it claims for noise-free data in general.
@@ -25,11 +25,14 @@ departures:
     columns of unit norm; replace random test pixels by uniform values in 0…255; and choose the
     class with the least ‖b − e − A_c·x_c‖.
   - >-
-    On faces, L1LS and SpaRSA solve equation 17 inside the method of multipliers. FISTA lowers λ
-    to 1e-6 instead, as the authors' program does.
+    On faces, FISTA and DALM have the constants of the authors' programs for faces, and take the same
+    steps. Homotopy, L1LS and SpaRSA solve equation 17 to a relative residual of 0.01, the last two
+    inside the method of multipliers. At their defaults, the authors' Homotopy and SpaRSA for faces
+    stop far from that solution, and so cannot have made Table 1.
   - >-
     Tables 1 and 2 do not say whether their ALM is the primal or the dual method. We run both, and
-    check the claims on the dual one, which section 3 names.
+    check the claims on the dual one, which section 3 names. The dual one runs a fixed 500 iterations
+    on faces, so the claim that ALM's time does not grow is checked on the primal one.
   - >-
     DALM's factorisation could be shared between test images. Here each solve computes it and is
     charged for it, in time and in cost.
@@ -61,25 +64,41 @@ published:
       fista: {0.0: 8.78, 0.2: 8.77, 0.4: 8.77, 0.6: 8.80, 0.8: 8.66}
       palm: &alm_times {0.0: 18.91, 0.2: 18.85, 0.4: 18.91, 0.6: 12.21, 0.8: 11.21}
       dalm: *alm_times
+# The departures that bear on a claim, for its `rests_on`.
 caveats:
-  - {text: a guessed λ and amplitudes, experiments: [l1_measurements, l1_sparsity]}
-  - {text: a guessed face protocol, experiments: [cab_faces]}
-  - {text: our stopping rule for L1LS and SpaRSA, solvers: [l1ls, sparsa]}
-  - {text: a guessed tolerance for FISTA and DALM, solvers: [fista, dalm]}
-# Homotopy's published form differs only in its stopping rule for faces.
+  - &stop >-
+    The paper gives no stopping rule for L1LS, SpaRSA or primal ALM, and their cost depends on ours.
+  - &orl >-
+    The faces are the 40 people of ORL, who vary in pose, where the paper has 249 aligned people of
+    Multi-PIE, who vary in lighting. That changes both the errors and the sparsity of the solution.
+  - &bouquet >-
+    The synthetic test images lie exactly in their subject's span, so that without corruption the
+    solution is sparser than for real faces.
+# Homotopy's `published` option only stops it early. The paper says that it solves the problem.
 same_as_published:
   l1_measurements: [homotopy]
   l1_sparsity: [homotopy]
   l1_noiseless: [homotopy]
+  cab_faces: [homotopy]
+  cab_bouquet: [homotopy]
 claims:
-  - text: More measurements give a smaller error.
+  - &conditioned
+    text: More measurements give DALM a smaller error.
     source: Section 3, first simulation
+    id: conditioned
     experiment: l1_measurements
     metric: error
     of: {solver: dalm, m: 1900}
     is: below
     than: [{m: 800}]
     scale: ratio
+  - {<<: *conditioned, text: More measurements give L1LS a smaller error., of: {solver: l1ls, m: 1900}}
+  - {<<: *conditioned, text: More measurements give Homotopy a smaller error., of: {solver: homotopy, m: 1900}}
+  - {<<: *conditioned, text: More measurements give SpaRSA a smaller error., of: {solver: sparsa, m: 1900}}
+  - <<: *conditioned
+    text: More measurements give FISTA a smaller error.
+    of: {solver: fista, m: 1900}
+    note: The authors' FISTA takes the same steps, and its default tolerance stops it early.
   - text: L1LS is slower than the first-order methods.
     source: Section 3, first simulation
     id: slower
@@ -89,6 +108,7 @@ claims:
     is: above
     than: [sparsa, fista, dalm]
     scale: ratio
+    rests_on: {l1ls: *stop}
   - text: Homotopy is slower than the first-order methods.
     source: Section 3, first simulation
     id: slower
@@ -98,6 +118,7 @@ claims:
     is: above
     than: [sparsa, fista, dalm]
     scale: ratio
+    note: In the authors' own programs too, Homotopy is faster than DALM at d = 1500.
   - text: DALM is among the fastest at every d, within a factor of 1.5 of each rival.
     source: Section 3, first simulation
     experiment: l1_measurements
@@ -108,8 +129,10 @@ claims:
     scale: ratio
     margin: 1.5
     each: [m]
+    note: &sparsa_wins In the authors' own programs too, SpaRSA is many times faster than DALM.
   - text: Homotopy's time more than doubles as k/n grows from 0.1 to 0.26.
     source: Section 3, second simulation
+    id: only_homotopy
     experiment: l1_sparsity
     metric: work
     of: {solver: homotopy, k: 520}
@@ -117,6 +140,28 @@ claims:
     than: [{k: 200}]
     scale: ratio
     margin: 2
+  - &only_homotopy
+    text: Only Homotopy's time grows with k, so FISTA's does not double.
+    source: Section 3, second simulation
+    id: only_homotopy
+    experiment: l1_sparsity
+    metric: work
+    of: {solver: fista, k: 520}
+    is: at_most
+    than: [{k: 200}]
+    scale: ratio
+    margin: 2
+  - <<: *only_homotopy
+    text: Only Homotopy's time grows with k, so DALM's does not double.
+    of: {solver: dalm, k: 520}
+  - <<: *only_homotopy
+    text: Only Homotopy's time grows with k, so L1LS's does not double.
+    of: {solver: l1ls, k: 520}
+    rests_on: {l1ls: *stop}
+  - <<: *only_homotopy
+    text: Only Homotopy's time grows with k, so SpaRSA's does not double.
+    of: {solver: sparsa, k: 520}
+    rests_on: {sparsa: *stop}
   - text: DALM is the fastest at k/n = 0.1.
     source: Section 3, second simulation
     experiment: l1_sparsity
@@ -126,6 +171,7 @@ claims:
     than: [l1ls, homotopy, sparsa, fista]
     scale: ratio
     where: {k: [200]}
+    note: *sparsa_wins
   - text: At k/n = 0.26, DALM's time is within a factor of 2 of the other first-order methods.
     source: Section 3, second simulation
     experiment: l1_sparsity
@@ -136,6 +182,7 @@ claims:
     scale: ratio
     margin: 2
     where: {k: [520]}
+    note: *sparsa_wins
   - text: Without noise, PDIPA is the most accurate.
     source: Section 5
     experiment: l1_noiseless
@@ -144,6 +191,8 @@ claims:
     is: below
     than: [l1ls, homotopy, sparsa, fista, dalm]
     scale: ratio
+    rests_on: &stops {l1ls: *stop, sparsa: *stop}
+    note: In the authors' own programs, PDIPA reaches an error of 1e-6 and Homotopy 1e-15.
   - text: Without noise, PDIPA is the slowest.
     source: Section 5
     experiment: l1_noiseless
@@ -152,6 +201,7 @@ claims:
     is: above
     than: [l1ls, homotopy, sparsa, fista, dalm]
     scale: ratio
+    rests_on: *stops
   - text: On real faces, Homotopy's recognition rate is the best overall, to one point.
     source: Table 1
     experiment: cab_faces
@@ -160,6 +210,7 @@ claims:
     is: at_least
     than: [l1ls, sparsa, fista, dalm]
     margin: 0.01
+    rests_on: {all: *orl}
   - text: On real faces, Homotopy recognises over 95% at 60% corruption.
     source: Table 1
     id: rates
@@ -169,6 +220,9 @@ claims:
     is: above
     than: 0.95
     where: {corruption: [0.6]}
+    untestable: &multipie_faces >-
+      the licensed Multi-PIE faces, since a rate belongs to its data: ORL has 40 people to choose
+      among, not 249, and tops out near 97% with no corruption
   - text: On real faces, Homotopy recognises under half at 80% corruption.
     source: Table 1
     id: rates
@@ -178,6 +232,7 @@ claims:
     is: below
     than: 0.5
     where: {corruption: [0.8]}
+    untestable: *multipie_faces
   - text: On real faces, FISTA recognises the fewest at 60% and 80% corruption.
     source: Table 1
     experiment: cab_faces
@@ -186,6 +241,7 @@ claims:
     is: below
     than: [l1ls, homotopy, sparsa, dalm]
     where: {corruption: [0.6, 0.8]}
+    rests_on: {all: *orl}
   - text: On real faces, ALM recognises more than the other first-order methods.
     source: Table 1 and section 4
     experiment: cab_faces
@@ -193,6 +249,15 @@ claims:
     of: dalm
     is: above
     than: [sparsa, fista]
+    rests_on: {all: *orl, sparsa: &exact_sparsa Our SpaRSA solves equation 17 as exactly as L1LS does.}
+  - text: On real faces, the exact solvers as a whole recognise more than the approximate ones.
+    source: Section 4
+    experiment: cab_faces
+    metric: success
+    of: {solver: [l1ls, homotopy]}
+    is: above
+    than: [{solver: [sparsa, fista, dalm]}]
+    rests_on: {all: *orl, sparsa: *exact_sparsa}
   - text: On real faces, Homotopy is the fastest up to 40% corruption.
     source: Table 2
     experiment: cab_faces
@@ -203,7 +268,19 @@ claims:
     scale: ratio
     where: {corruption: [0.0, 0.2, 0.4]}
     each: [corruption]
-  - text: On real faces, FISTA takes at most 1.5 times as long at 80% corruption as at none.
+    rests_on: {all: *orl}
+  - text: Homotopy takes over ten times as long at 80% corruption as at none.
+    source: Table 2
+    experiment: cab_bouquet
+    metric: work
+    of: {solver: homotopy, corruption: 0.8}
+    is: above
+    than: [{corruption: 0.0}]
+    scale: ratio
+    margin: 10
+    rests_on: {all: *bouquet}
+  - &flat
+    text: On real faces, FISTA takes at most 1.5 times as long at 80% corruption as at none.
     source: Table 2
     id: flat
     experiment: cab_faces
@@ -213,16 +290,10 @@ claims:
     than: [{corruption: 0.0}]
     scale: ratio
     margin: 1.5
-  - text: On real faces, ALM takes at most 1.5 times as long at 80% corruption as at none.
-    source: Table 2
-    id: flat
-    experiment: cab_faces
-    metric: work
-    of: {solver: dalm, corruption: 0.8}
-    is: at_most
-    than: [{corruption: 0.0}]
-    scale: ratio
-    margin: 1.5
+  - <<: *flat
+    text: On real faces, ALM takes at most 1.5 times as long at 80% corruption as at none.
+    of: {solver: palm, corruption: 0.8}
+    rests_on: {palm: *stop}
   - text: On a bouquet of the paper's size, Homotopy is the fastest up to 40% corruption.
     own: true
     experiment: cab_bouquet

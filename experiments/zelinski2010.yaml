@@ -14,9 +14,8 @@ departures:
     published LSMP is too slow, so its work is counted while the faster form makes the same choices.
   - CBCS is a reconstruction, because the paper only outlines it.
   - >-
-    IRLS and CBCS start from a ridge solution. The pseudoinverse solution is enormous on the
-    ill-conditioned MRI system. The published RBRS starts from it all the same, and is far from the
-    minimum after its 5000 iterations, so our variant stands beside it there.
+    IRLS and CBCS start from a ridge solution. The published RBRS starts from the pseudoinverse
+    solution, and our variant stands beside it in the MRI experiment.
   - >-
     SOCP gives the dual of programme 4.17 to Clarabel, not the primal to SeDuMi, and stops at a
     relative duality gap of 1e-5. The other three stop by the paper's rule, a decrease of the
@@ -31,12 +30,17 @@ departures:
     pairs that are timed over every λ are our choice, and no value of those tables is quoted.
   - >-
     The hand-tuned λ of the noisy experiment are not given. Each solver's λ is a share of the
-    instance's λ_max, tuned on three separate pilot instances for each (SNR, K).
+    instance's λ_max, tuned on three separate pilot instances for each (SNR, K). The paper gives one λ
+    to all four solvers, so their equality is judged in msso_noisy_one_lam, which does that.
   - >-
     The measured coil profiles and the target are not available. Eight simulated loop coils and a
     test pattern stand in for them, on a disc of 356 points that is 17 cm across. The 14 values of
     λ are equally spaced in (0, 1/4], for a target of peak 1 and columns of mean energy 1. Image
     errors are relative to the target's norm.
+  - >-
+    The simulated maps carry noise of 0.1% of their root mean square, at which A is conditioned as it
+    is with measured maps. msso_mri_noise gives each claim on image errors at a tenth of that level
+    and at ten times it too.
   - >-
     Retuning keeps the K strongest rows and refits them by least squares. The Fourier baseline
     refits the K locations at which the target's transform is largest.
@@ -50,14 +54,22 @@ published:
       rbrs: {seconds_mean: 0.247}
       cbcs: {seconds_mean: 0.1485}
       socp: {seconds_mean: 0.0492}
+# The departures that bear on a claim, for its `rests_on`, and what `untestable` claims need.
 caveats:
-  - text: direct solves in IRLS, not LSQR
-    solvers: [block_irls]
-    metrics: &effort [work, iterations, seconds, run_seconds, peak_mib]
-  - {text: a guessed ε and limit on the repeats of RBRS, solvers: [rbrs]}
-  - {text: Clarabel for SeDuMi, solvers: [socp], metrics: *effort}
-  - {text: guessed pairs of M and P, experiments: [msso_noiseless], metrics: [run_seconds]}
-  - {text: our tuning of λ, experiments: [msso_noisy], solvers: [block_irls, rbrs, cbcs, socp]}
+  - &tuning
+    socp: >-
+      The paper's hand-tuned λ are not given. Ours come from three pilot instances, and at a low SNR
+      the relaxation's recovery depends on that choice.
+  - &scene
+    all: The coils and the target are simulated, and the target decides how many locations a design needs.
+  - &direct Our IRLS factorises where the paper's iterates with LSQR, which changes its cost and memory.
+  - &clarabel SOCP runs in Clarabel, where the paper's runs in SeDuMi.
+  - &cbcs_code >-
+    the authors' CBCS, since the paper only outlines the method and its convergence depends on the
+    inner loops that are left out
+  - &matlab >-
+    the authors' MATLAB programs, since their times for RBRS and CBCS are those of interpreted loops
+    over rows and scalars, and the paper only outlines CBCS
 claims:
   - text: More measurements recover more of the pattern.
     source: Figure 5.1
@@ -101,6 +113,8 @@ claims:
     than: [lsmp]
     margin: 0.02
     each: [P]
+    # Each further trial would search 70 λ.
+    until_decided: 50
   - text: Without noise, LSMP recovers more than MP.
     source: Figure 5.1
     id: lsmp_over_mp
@@ -125,7 +139,7 @@ claims:
     of: omp
     is: at_least
     than: [mp]
-    margin: 0.05
+    margin: 0.01
     each: [P, M]
   - text: OMP never recovers more than LSMP.
     source: Section 5
@@ -135,26 +149,34 @@ claims:
     of: omp
     is: at_most
     than: [lsmp]
-    margin: 0.05
+    margin: 0.01
     each: [P, M]
+    # The published LSMP is slow, and this compares it at 56 points.
+    until_decided: 400
   - text: OMP's image error is at most MP's, at every K.
     source: Section 5
     id: omp_between
-    experiment: msso_mri
+    experiment: msso_mri_noise
     metric: image_errors
     of: omp
     is: at_most
     than: [mp]
     margin: 1.0e-9
+    where: {map_noise: 0.001}
+    guessed: map_noise
+    rests_on: *scene
   - text: OMP's image error is at least LSMP's, at every K.
     source: Section 5
     id: omp_between
-    experiment: msso_mri
+    experiment: msso_mri_noise
     metric: image_errors
     of: omp
     is: at_least
     than: [lsmp]
     margin: 1.0e-9
+    where: {map_noise: 0.001}
+    guessed: map_noise
+    rests_on: *scene
   - text: >-
       With few measurements and P = 8, CBCS frequently reaches the limit of 500 iterations, which we
       read as in over a tenth of its runs.
@@ -165,6 +187,7 @@ claims:
     is: above
     than: 0.1
     where: {M: [10, 15], P: [8]}
+    untestable: *cbcs_code
   - text: SOCP is the fastest convex solver without noise, in three cases out of four.
     source: Table 5.1
     experiment: msso_noiseless
@@ -176,6 +199,7 @@ claims:
     where: {M: [10, 40], P: [1, 8]}
     each: [M, P]
     exceptions: 1
+    untestable: *matlab
   - text: With K = 1, the greedy methods recover as much as the relaxation, at each SNR.
     source: Figure 5.2
     experiment: msso_noisy
@@ -186,6 +210,18 @@ claims:
     margin: 0.05
     where: {k: [1]}
     each: [snr]
+    rests_on: *tuning
+  - text: At −5 dB, the greedy methods recover as much as the relaxation, at each K.
+    source: Figure 5.2
+    experiment: msso_noisy
+    metric: recovered
+    of: socp
+    is: near
+    than: [mp, lsmp]
+    margin: 0.05
+    where: {snr: [-5]}
+    each: [k]
+    rests_on: *tuning
   - text: Less noise recovers more of the pattern.
     source: Figure 5.2
     experiment: msso_noisy
@@ -212,7 +248,7 @@ claims:
     each: [k]
   - text: The four convex solvers recover equally well, at every SNR and K.
     source: Figure 5.2
-    experiment: msso_noisy
+    experiment: msso_noisy_one_lam
     metric: recovered
     of: socp
     is: near
@@ -226,6 +262,8 @@ claims:
     of: cbcs
     is: above
     than: [block_irls, rbrs, socp]
+    rests_on:
+      cbcs: CBCS is reconstructed from an outline, and its inner loops set how far an iteration gets.
   - text: SOCP is the fastest convex solver with noise.
     source: Section 5.2
     experiment: msso_noisy
@@ -234,6 +272,7 @@ claims:
     is: below
     than: [block_irls, rbrs, cbcs]
     scale: ratio
+    untestable: *matlab
   - text: MP is the fastest of the paper's five solvers that count their work.
     source: Section 5.2
     experiment: msso_noisy
@@ -245,30 +284,39 @@ claims:
   - text: No other method has a lower image error than LSMP, at any K or λ.
     source: Figure 5.5, left, on the system of Figures 5.3 and 5.4
     id: lsmp_best
-    experiment: msso_mri
+    experiment: msso_mri_noise
     metric: image_errors
     of: lsmp
     is: at_most
-    than: [mp, block_irls, rbrs, cbcs, socp, fourier]
+    than: [mp, relaxation, fourier]
     margin: 1.0e-9
     each: [lam]
+    where: {map_noise: 0.001}
+    guessed: map_noise
+    rests_on: *scene
   - text: At K = 17, LSMP gives the best image.
     source: Figure 5.6
     id: lsmp_best
-    experiment: msso_mri
+    experiment: msso_mri_noise
     metric: image_error
     of: lsmp
     is: below
-    than: [mp, block_irls, rbrs, cbcs, socp, fourier]
+    than: [mp, relaxation, fourier]
     each: [lam]
+    where: {map_noise: 0.001}
+    guessed: map_noise
+    rests_on: *scene
   - text: IRLS, RBRS and SOCP need K = 21 to match LSMP's image at K = 17, so 20 is too few.
     source: Figure 5.5, left
-    experiment: msso_mri
+    experiment: msso_mri_noise
     metric: image_errors
     of: {solver: lsmp, entry: 17}
     is: below
-    than: [{solver: block_irls, entry: 20}, {solver: rbrs, entry: 20}, {solver: socp, entry: 20}]
+    than: [{solver: relaxation, entry: 20}]
     each: [lam]
+    where: {map_noise: 0.001}
+    guessed: map_noise
+    rests_on: *scene
   - text: CBCS needs K = 25 to match LSMP's image at K = 17, so 24 is too few.
     source: Figure 5.5, left
     experiment: msso_mri
@@ -277,7 +325,8 @@ claims:
     is: below
     than: [{solver: cbcs, entry: 24}]
     each: [lam]
-  - text: IRLS and SOCP reach the same objective at every λ.
+    untestable: *cbcs_code
+  - text: IRLS and SOCP reach the same objective at the least, the middle and the greatest λ.
     source: Figure 5.5, right
     experiment: msso_mri
     metric: objective
@@ -287,6 +336,8 @@ claims:
     scale: ratio
     margin: 1.01
     each: [lam]
+    # Further draws at all 14 λ would take minutes each.
+    where: &three {lam: [0.018, 0.125, 0.25]}
   - text: RBRS generally reaches the objective of SOCP.
     source: Figure 5.5, right
     experiment: msso_mri
@@ -295,7 +346,8 @@ claims:
     is: near
     than: [socp]
     scale: ratio
-    margin: 1.05
+    margin: 1.01
+    where: *three
   - text: CBCS ends at a far larger objective than SOCP.
     source: Figure 5.5, right
     experiment: msso_mri
@@ -305,6 +357,7 @@ claims:
     than: [socp]
     scale: ratio
     margin: 1.5
+    untestable: *cbcs_code
   - text: For pulse design, RBRS and CBCS are much slower than IRLS, which we read as twice.
     source: Table 5.2
     experiment: msso_mri
@@ -314,6 +367,7 @@ claims:
     than: [rbrs, cbcs]
     margin: 2
     scale: ratio
+    untestable: *matlab
   - text: LSMP takes an order of magnitude longer than IRLS, which we read as over five times.
     source: Table 5.2
     experiment: msso_mri
@@ -323,6 +377,8 @@ claims:
     than: [block_irls]
     margin: 5
     scale: ratio
+    where: *three
+    rests_on: {block_irls: *direct}
   - text: For pulse design, IRLS is at least 1.9 times as fast as SOCP.
     source: Table 5.2
     experiment: msso_mri
@@ -332,6 +388,8 @@ claims:
     than: [socp]
     margin: 1.9
     scale: ratio
+    where: *three
+    rests_on: {block_irls: *direct, socp: *clarabel}
   - text: For pulse design, SOCP needs at least 1.4 times the memory of IRLS.
     source: Table 5.2
     experiment: msso_mri
@@ -341,3 +399,5 @@ claims:
     than: [socp]
     margin: 1.4
     scale: ratio
+    where: *three
+    rests_on: {block_irls: *direct, socp: *clarabel}

@@ -4,6 +4,7 @@ title: The exponent of IRLS, ${problem.m}×${problem.n}, k = ${problem.k}
 paper: uruma2014
 note: The paper does not show this search, or give its k or its number of trials.
 trials: 200
+until_decided: 3200
 problem: {generator: magnitude_floor, m: 100, n: 256, k: 35}
 solver: {irls: {}}
 grid:

@@ -3,6 +3,7 @@
 title: The length of the weight series, ${problem.m}×${problem.n}, known ν
 paper: uruma2014
 trials: 500
+until_decided: 4000
 problem: {generator: magnitude_floor, m: 100, n: 256}
 solver:
   terms_1: {method: irls_floor, given: [nu], terms: 1, label: 1 term, style: {color: grey, marker: s}}

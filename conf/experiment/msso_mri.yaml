@@ -3,6 +3,7 @@
 title: MRI pulse design
 paper: zelinski2010
 trials: 1
+until_decided: 8
 preview: ["solver.lam=[0.125,0.25]", "solver=[mp,omp,lsmp,block_irls,rbrs_variant,cbcs,fourier]"]
 memory: true
 problem: {generator: mri, k: 17, max_k: 30, map_noise: 0.001}

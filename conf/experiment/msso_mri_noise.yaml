@@ -7,6 +7,7 @@ note: >-
   the maps are conditioned like measured maps. The convex solvers reach one minimiser, as msso_mri
   shows, so our fast form of RBRS stands for them all.
 trials: 8
+until_decided: 32
 preview: [trials=2, "solver.lam=[0.018,0.125]"]
 problem: {generator: mri, k: 17, max_k: 30}
 solver:

@@ -3,6 +3,7 @@
 title: Pattern recovery without noise, N = ${problem.N}, K = ${problem.k}
 paper: zelinski2010
 trials: 50
+until_decided: 3200
 preview: [trials=2, "problem.M=[10,25,40]", "problem.P=[1,3,8]"]
 problem: {generator: msso, N: 30, k: 3}
 solver:

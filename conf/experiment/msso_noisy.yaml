@@ -3,6 +3,7 @@
 title: Pattern recovery with noise, M = ${problem.M}, N = ${problem.N}, P = ${problem.P}
 paper: zelinski2010
 trials: 100
+until_decided: 3200
 problem: {generator: msso, M: 25, N: 30, P: 3}
 solver:
   mp: {}

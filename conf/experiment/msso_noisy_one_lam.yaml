@@ -6,6 +6,7 @@ note: >-
   Every solver has λ = λ_max / 10. SOCP stops at a relative gap of 1e-5, and the others when the
   objective falls by less than 1e-5 or after 500 iterations.
 trials: 100
+until_decided: 800
 problem: {generator: msso, M: 25, N: 30, P: 3}
 solver:
   block_irls: &relaxed {given: &lam {lam: 0.1 * lam_max}, tol: 1.0e-5, delta: 1.0e-5, max_iter: 500}

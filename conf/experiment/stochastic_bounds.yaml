@@ -6,6 +6,7 @@ note: >-
   A stacks ${problem.batches} distorted orthogonal matrices, each of which is a batch. Its restricted
   constants are exact. StoIHT takes the step that makes its bound least.
 trials: 50
+until_decided: 1600
 problem: {generator: near_isometry, n: 16, k: 2, L: 4, batches: 4}
 solver:
   stoiht: {label: BMStoIHT, given: &stoiht {k: k, batch_size: n, step: best_step}, tol: 0}

@@ -4,6 +4,7 @@ title: Robustness to noise, ${problem.m}×${problem.n}, L = ${problem.L}, k = ${
 paper: qin2021
 note: StoIHT's step is on unit columns, and the printed step is 1/b. StoGradMP has no step.
 trials: 50
+until_decided: 800
 problem: {generator: gaussian, m: 100, n: 200, L: 40, k: 5, columns: unit}
 solver:
   stoiht: {label: BMStoIHT, tol: 1.0e-6, max_iter: 1000}

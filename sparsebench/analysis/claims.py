@@ -1,22 +1,25 @@
 """A claim as checks on the trials, each with a verdict, an effect and its interval."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from sparsebench.analysis.comparison import Scores, Selector, logarithm
-from sparsebench.analysis.intervals import ALPHA, ROUNDING, Estimate, Kind
+from sparsebench.analysis.comparison import Scores, Selector, listed, logarithm
+from sparsebench.analysis.intervals import ROUNDING, Estimate, Kind
+from sparsebench.analysis.sequential import ONE_LOOK, Look
 from sparsebench.analysis.summary import is_time
-from sparsebench.core.options.validation import Natural, NonNegative, build
+from sparsebench.core.options.validation import Count, Natural, NonNegative, build
 
-WORST_FIRST = ("fails", "differs here", "inconclusive", "holds")
+WORST_FIRST = ("fails", "differs here", "inconclusive", "untestable", "holds")
 _MAX_TRIALS = 10**6
 # A ratio of geometric means needs positive values.
 _NO_RATIO = ("success", "exact_support", "recognised", "nmse_db")
+# Relative errors, of which any two below ROUNDING are equal.
+_ERRORS = ("error", "residual")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +42,14 @@ class Claim:
     where: Selector = field(default_factory=dict)
     each: list[str] = field(default_factory=list)
     exceptions: Natural = 0
+    ignore_clusters: bool = False
+    until_decided: Count | None = None
+    # By solver, or for "all": a departure from the paper, and how it bears on this claim.
+    rests_on: dict[str, str] = field(default_factory=dict)
+    guessed: str | None = None
+    # What it would take to decide the claim.
+    untestable: str = ""
+    note: str = ""
 
     def __post_init__(self) -> None:
         ratio = self.scale == "ratio"
@@ -54,6 +65,8 @@ class Claim:
             raise ValueError(f"a ratio needs a positive `than`, not {self.than}")
         if ratio and self.metric in _NO_RATIO:
             raise ValueError(f"{self.metric} is not always positive; use `scale: difference`")
+        if self.guessed and len(listed(self.where.get(self.guessed, []))) != 1:
+            raise ValueError(f"`where` must give the one value of {self.guessed} that is guessed")
 
     def sides(self) -> Iterator[tuple[Selector, Selector | float]]:
         """The subject with each rival."""
@@ -69,6 +82,9 @@ class Claim:
         """Every side that is a solver."""
         sides = [side for pair in self.sides() for side in pair if isinstance(side, dict)]
         return sides + ([{"solver": self.relative_to}] if self.relative_to else [])
+
+    def solvers(self) -> set[str]:
+        return {name for side in self.selectors() for name in listed(side["solver"])}
 
     def transform(self, value: float) -> float:
         return float(logarithm(value)) if self.scale == "ratio" else value
@@ -107,14 +123,15 @@ class _Test:
     offset: float
     region: tuple[float, float]
     comparisons: int
+    alpha: float
 
     def word(self, growth: float = 1.0) -> str:
         bottom, top = self.region
-        low, high = (end - self.offset for end in self.estimate.interval(ALPHA, growth))
+        low, high = (end - self.offset for end in self.estimate.interval(self.alpha, growth))
         if bottom <= low and high <= top:
             return "holds"
         # One of many comparisons may be contrary by chance, so failing takes a wider interval.
-        widened = self.estimate.interval(ALPHA / self.comparisons, growth)
+        widened = self.estimate.interval(self.alpha / self.comparisons, growth)
         low, high = (end - self.offset for end in widened)
         return "fails" if high < bottom or low > top else "inconclusive"
 
@@ -133,86 +150,141 @@ class _Test:
         return enough
 
 
-def _test(
-    claim: Claim, scores: Scores, sides: list[Selector], exact: bool, comparisons: int
-) -> tuple[_Test | None, int]:
-    """The test of one side against a number or of two against each other, and its trials."""
-    with np.errstate(invalid="ignore"):
-        values = [scores.by_trial(side) for side in sides]
-        if claim.relative_to:
-            bases = [scores.by_trial(side | {"solver": claim.relative_to}) for side in sides]
-            values = [own - base for own, base in zip(values, bases, strict=True)]
-        ran = scores.was_run(*sides)
-        differences = (values[0] - sum(values[1:]))[ran]
-        # Two equal counts that were summed in another order are a tie.
-        differences[abs(differences) < ROUNDING * abs(values[0][ran])] = 0
-    if len(differences) == 0 or not np.isfinite(differences).all():
-        return None, 0
-    kind: Kind = "exact" if exact else "mean"
-    if scores.is_rate and not (exact or claim.relative_to):
-        kind = "rate" if len(sides) == 1 else "paired"
-    estimate = Estimate.of(kind, differences, scores.clusters(sides[0])[ran])
-    offset = claim.transform(claim.than) if isinstance(claim.than, float) else 0.0
-    return _Test(estimate, offset, claim.region(), comparisons), len(differences)
+class _Comparisons:
+    """One for each rival at each place: the subject less the rival, or over it for a ratio."""
 
+    def __init__(self, claim: Claim, trials: pd.DataFrame, single_instance: bool) -> None:
+        if claim.ignore_clusters:
+            trials = trials.drop(columns="cluster", errors="ignore")
+        self.claim, self.scores = claim, Scores(trials, claim.metric, claim.scale == "ratio")
+        self.exact = single_instance and not is_measured(claim.metric)
+        named = any("entry" in side for side in [*claim.selectors(), claim.each])
+        each = [*claim.each, "entry"] if self.scores.has_entries and not named else claim.each
+        places = self.scores.places(each, claim.where)
+        self.pairs = [(*pair, place) for pair in claim.sides() for place in places]
 
-def comparisons(claim: Claim, trials: pd.DataFrame, single_instance: bool = False) -> pd.DataFrame:
-    """A row for each rival at each place: the subject less the rival, or over it for a ratio.
+    def sides(self, number: int) -> list[Selector]:
+        *pair, place = self.pairs[number]
+        return [self.claim.where | place | side for side in pair if isinstance(side, dict)]
 
-    `single_instance` says that the problem is not random, so that one trial is the whole truth
-    about everything but time and memory. `slack` is how far the effect lies inside the claimed
-    region. `needed` is the number of clusters, or else trials, that would decide an inconclusive
-    row.
-    """
-    scores = Scores(trials, claim.metric, claim.scale == "ratio")
-    names_entries = any("entry" in side for side in [*claim.selectors(), claim.each])
-    each = [*claim.each, "entry"] if scores.has_entries and not names_entries else claim.each
-    places = scores.places(each, claim.where)
-    pairs = [(subject, rival, place) for subject, rival in claim.sides() for place in places]
-    exact, (bottom, top) = single_instance and not is_measured(claim.metric), claim.region()
-    rows = []
-    for subject, rival, place in pairs:
-        sides = [claim.where | place | side for side in (subject, rival) if isinstance(side, dict)]
-        test, count = _test(claim, scores, sides, exact, len(pairs))
-        row: dict[str, Any] = {"subject": subject, "rival": rival, "place": place, "trials": count}
-        row |= dict.fromkeys(("effect", "low", "high", "needed"), math.nan)
+    def cells(self, number: int) -> list[Selector]:
+        """Every cell that the comparison reads."""
+        sides, base = self.sides(number), self.claim.relative_to
+        return sides + [side | {"solver": base} for side in sides if base]
+
+    def _test(self, sides: list[Selector], look: Look) -> tuple[_Test | None, int]:
+        """The test of one side against a number or of two against each other, and its trials."""
+        claim, scores = self.claim, self.scores
+        ran = scores.was_run(*sides) & (scores.numbers < look.trials)
+        with np.errstate(invalid="ignore"):
+            values = np.array([scores.by_trial(side)[ran] for side in sides])
+            if claim.metric in _ERRORS and len(sides) == 2:
+                values[:, (values < claim.transform(ROUNDING)).all(axis=0)] = 0
+            if base := claim.relative_to:
+                values -= [scores.by_trial(side | {"solver": base})[ran] for side in sides]
+            differences = values[0] - values[1:].sum(axis=0)
+            # Two equal counts that were summed in another order are a tie.
+            differences[abs(differences) < ROUNDING * abs(values[0])] = 0
+        if len(differences) == 0 or not np.isfinite(differences).all():
+            return None, 0
+        kind: Kind = "exact" if self.exact else "mean"
+        if scores.is_rate and not (self.exact or claim.relative_to):
+            kind = "rate" if len(sides) == 1 else "paired"
+        estimate = Estimate.of(kind, differences, scores.clusters(sides[0])[ran])
+        offset = claim.transform(claim.than) if isinstance(claim.than, float) else 0.0
+        test = _Test(estimate, offset, claim.region(), len(self.pairs), look.alpha)
+        return test, len(differences)
+
+    def row(self, number: int, look: Look) -> dict[str, Any]:
+        """`slack` is how far the effect lies inside the claimed region."""
+        test, count = self._test(self.sides(number), look)
+        row = dict(zip(("subject", "rival", "place"), self.pairs[number], strict=True))
+        row |= {"trials": count, "test": test} | dict.fromkeys(("effect", "low", "high"), math.nan)
         row |= {"word": "inconclusive", "slack": -math.inf, "clusters": 0, "kind": ""}
-        if test is not None:
-            estimate, word = test.estimate, test.word()
-            ends = np.array([estimate.mean, *estimate.interval()]) - test.offset
-            with np.errstate(over="ignore"):
-                effect, low, high = np.exp(ends) if scores.ratio else ends
-            row |= {"effect": effect, "low": low, "high": high, "word": word, "kind": estimate.kind}
-            row |= {"slack": min(ends[0] - bottom, top - ends[0]), "clusters": estimate.clusters}
-            row |= {"needed": test.clusters_needed()} if word == "inconclusive" else {}
-        rows.append(row)
-    return pd.DataFrame(rows)
+        if test is None:
+            return row
+        estimate, (bottom, top) = test.estimate, test.region
+        ends = np.array([estimate.mean, *estimate.interval(look.alpha)]) - test.offset
+        with np.errstate(over="ignore"):
+            effect, low, high = np.exp(ends) if self.scores.ratio else ends
+        row |= {"effect": effect, "low": low, "high": high, "word": test.word()}
+        row |= {"slack": min(ends[0] - bottom, top - ends[0])}
+        return row | {"clusters": estimate.clusters, "kind": estimate.kind}
+
+
+def _counted(claim: Claim, rows: list[dict[str, Any]], excused: Collection[str]) -> pd.DataFrame:
+    """The comparisons from the worst for the claim to the best, without its exceptions."""
+    frame = pd.DataFrame(rows)
+    involved = [
+        any(name in excused for s in pair if isinstance(s, dict) for name in listed(s["solver"]))
+        for pair in zip(frame["subject"], frame["rival"], strict=True)
+    ]
+    frame.loc[(frame["word"] == "fails") & np.array(involved), "word"] = "differs here"
+    frame = frame.assign(rank=frame["word"].map(WORST_FIRST.index)).sort_values(["rank", "slack"])
+    places = frame["place"].map(str)
+    allowed = min(claim.exceptions, places.nunique() - 1)
+    return frame[~places.isin(places.unique()[:allowed])]
+
+
+def _to_extend(counted: pd.DataFrame) -> list[int]:
+    """The comparisons that an open claim should take its next look at."""
+    if counted["word"].iloc[0] != "inconclusive":
+        return []
+    undecided = counted[counted["word"] == "inconclusive"]
+    # One contrary comparison decides a claim, but to hold it needs them all.
+    contrary = undecided[undecided["extensible"] & (undecided["slack"] < 0)]
+    can_hold = contrary.empty and undecided["extensible"].all()
+    return list(undecided.index if can_hold else contrary.index)
+
+
+def _clusters_needed(counted: pd.DataFrame) -> float:
+    if counted["word"].iloc[0] != "inconclusive":
+        return math.nan
+    undecided = counted[counted["word"] == "inconclusive"]
+    needed = undecided["test"].map(lambda test: test.clusters_needed() if test else math.nan)
+    contrary = needed[undecided["slack"] < 0]
+    return float(contrary.min() if len(contrary) else needed.max())
 
 
 def judge_claim(
-    claim: Claim, trials: pd.DataFrame, single_instance: bool = False, excused: Collection[str] = ()
+    claim: Claim,
+    trials: pd.DataFrame,
+    single_instance: bool = False,
+    excused: Collection[str] = (),
+    looks: Sequence[Look] = ONE_LOOK,
 ) -> pd.Series:
-    """The row of `comparisons` that is worst for the claim, with their number and how many `held`.
+    """The comparison that is worst for the claim, with their number and how many `held`.
 
-    A contrary result that involves an `excused` solver "differs here" instead of failing.
-    `needed` is that of the whole claim.
+    `single_instance` says that the problem is not random, so that one trial is the whole truth
+    about everything but time and memory. A contrary result that involves an `excused` solver
+    "differs here" instead of failing. `needed` is the number of clusters, or else trials, that
+    would decide an inconclusive claim.
+
+    While the claim is open, its comparisons move on to later `looks`, as far as the trials allow.
+    `wanted` lists the cells that those looks read or wait for, each with its number of trials.
     """
-    rows = comparisons(claim, trials, single_instance)
-    involved = [
-        any(isinstance(side, dict) and side["solver"] in excused for side in pair)
-        for pair in zip(rows["subject"], rows["rival"], strict=True)
-    ]
-    rows["word"] = rows["word"].mask((rows["word"] == "fails") & np.array(involved), "differs here")
-    rows = rows.assign(rank=rows["word"].map(WORST_FIRST.index)).sort_values(["rank", "slack"])
-    places = rows["place"].map(str)
-    allowed = min(claim.exceptions, places.nunique() - 1)
-    counted = rows[~places.isin(places.unique()[:allowed])]
+    found = _Comparisons(claim, trials, single_instance)
+    every = range(len(found.pairs))
+    started = len(looks) > 1 and all(
+        found.scores.has_first(looks[0].trials, cells) for n in every for cells in found.cells(n)
+    )
 
-    # One contrary comparison decides a claim, but to hold it needs them all.
-    undecided = counted[counted["word"] == "inconclusive"]
-    contrary = undecided.loc[undecided["slack"] < 0, "needed"]
-    needed = contrary.min() if len(contrary) else undecided["needed"].max()
-    worst = counted.iloc[0].to_dict()
-    worst["needed"] = needed if worst["word"] == "inconclusive" else math.nan
-    held = int((rows["word"] == "holds").sum())
-    return pd.Series(worst | {"comparisons": len(rows), "held": held})
+    def row_at(number: int, look: int, clusters_before: int) -> dict[str, Any]:
+        row = found.row(number, looks[look])
+        # Further trials of the same few clusters would say little more.
+        grows = row["clusters"] > clusters_before and (row["clusters"] > 1 or row["trials"] == 1)
+        return row | {"look": look, "extensible": started and grows and look + 1 < len(looks)}
+
+    rows = [row_at(number, 0, 0) for number in every]
+    wanted: list[tuple[Selector, float]] = []
+    while numbers := _to_extend(counted := _counted(claim, rows, excused)):
+        asked = [(c, looks[rows[n]["look"] + 1].trials) for n in numbers for c in found.cells(n)]
+        wanted += asked
+        if not all(found.scores.has_first(count, cells) for cells, count in asked):
+            break
+        for number in numbers:
+            rows[number] = row_at(number, rows[number]["look"] + 1, rows[number]["clusters"])
+
+    held = sum(row["word"] == "holds" for row in rows)
+    whole = {"comparisons": len(rows), "held": held, "needed": _clusters_needed(counted)}
+    return pd.Series(counted.iloc[0].to_dict() | whole | {"wanted": wanted})

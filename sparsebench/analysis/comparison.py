@@ -1,7 +1,7 @@
 """Comparing two solvers trial by trial."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -24,6 +24,11 @@ class HasTrials(Protocol):
 
 def listed(wanted: Any) -> list[Any]:
     return wanted if isinstance(wanted, list) else [wanted]
+
+
+def matches(values: Mapping[str, Any], selector: Selector) -> bool:
+    """Whether the selector wants each of these values that it names."""
+    return all(values[name] in listed(selector[name]) for name in selector if name in values)
 
 
 def logarithm(values: Any) -> Any:
@@ -51,8 +56,9 @@ class Scores:
         is_share = not (values < 0).any() and np.nanmax(values, initial=0) in (0, 1)
         self.is_rate = is_share and not ratio and metric not in ("error", "residual")
         self._values = logarithm(values) if ratio else values
-        self._trial, self._cluster = pd.factorize(rows["trial"])[0], clusters_of(rows)
-        self._trials = rows["trial"].nunique()
+        self._trial, numbers = pd.factorize(rows["trial"])
+        self.numbers, self._trials = np.asarray(numbers), len(numbers)
+        self._cluster = clusters_of(rows)
         self._masks: dict[tuple[Any, ...], Array] = {}
 
     def chosen(self, selector: Selector) -> Array:
@@ -62,8 +68,8 @@ class Scores:
             # A claim selects thousands of times, by few different values.
             if (key := (name, *listed(selector[name]))) not in self._masks:
                 column, wanted = self.rows[name], key[1:]
-                matches = column.isin(wanted) | (column.isna() & any(map(pd.isna, wanted)))
-                self._masks[key] = matches.to_numpy(bool)
+                found = column.isin(wanted) | (column.isna() & any(map(pd.isna, wanted)))
+                self._masks[key] = found.to_numpy(bool)
             mask &= self._masks[key]
         return mask
 
@@ -83,6 +89,12 @@ class Scores:
         """For each trial, whether any of the selectors has a row of it."""
         mask = np.any([self.chosen(selector) for selector in selectors], axis=0)
         return np.bincount(self._trial[mask], minlength=self._trials) > 0
+
+    def has_first(self, count: float, selector: Selector) -> bool:
+        """Whether every matching cell has its first `count` trials."""
+        rows = np.bincount(self._trial[self.chosen(selector)], minlength=self._trials)
+        first = rows[self.numbers < count]
+        return bool(len(first) == count and first.min() == first.max() > 0)
 
     def clusters(self, selector: Selector) -> Array:
         """Each trial's cluster, by the matching rows."""

@@ -1,35 +1,15 @@
 """The claims on an experiment: reading them, checking their names, and what each rests on."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
-
 from sparsebench.analysis.claims import Claim, is_measured, make_claim
-from sparsebench.analysis.comparison import listed
+from sparsebench.analysis.comparison import listed, matches
 from sparsebench.config.library import read_paper
 from sparsebench.config.schema import Experiment, SolverConfig
-from sparsebench.core.options.validation import build
 from sparsebench.core.user_function import as_method
-from sparsebench.report.run_data import RunData
 from sparsebench.util.messages import naming, unknown
 
 COUNTS = ("work", "cost", "sweeps")
 # Overrides of these keys change what a paper's experiment tests.
-_SETTINGS = ("problem", "solver.", "budget", "grid", "success")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Caveat:
-    """An entry of a paper's `caveats`. It applies to every claim that matches all its lists."""
-
-    text: str
-    experiments: list[str] = field(default_factory=list)
-    solvers: list[str] = field(default_factory=list)
-    metrics: list[str] = field(default_factory=list)
-
-    def applies(self, experiment: str, solver: str, metric: str) -> bool:
-        pairs = ((experiment, self.experiments), (solver, self.solvers), (metric, self.metrics))
-        return all(name in names or not names for name, names in pairs)
+_SETTINGS = ("problem", "solver.", "budget", "grid", "success", "cases")
 
 
 def read_claims(paper: str) -> list[Claim]:
@@ -57,6 +37,8 @@ def _configured(experiment: Experiment) -> list[Claim]:
 
 def check_claims(experiment: Experiment) -> list[str]:
     """Refuse a config's claim that cannot be judged. Returns the metrics that must exist."""
+    if experiment.settings.until_decided and not claims_on(experiment):
+        raise ValueError("until_decided needs a claim to decide; add one under `claims`")
     return [claim.metric for claim in _configured(experiment) if claim.metric != "success"]
 
 
@@ -66,9 +48,10 @@ def _check_names(claim: Claim, experiment: Experiment) -> None:
     if claim.metric == "success" and experiment.settings.success is None:
         raise ValueError("the metric success needs a success rule; set success.below")
     solvers, axes = [solver.name for solver in experiment.solvers], experiment.axes
-    for side in claim.selectors():
-        if side["solver"] not in solvers:
-            raise ValueError(unknown("solver", side["solver"], solvers))
+    for name in sorted(claim.solvers() - set(solvers)):
+        raise ValueError(unknown("solver", name, solvers))
+    for name in sorted(set(claim.rests_on) - {"all", *claim.solvers()}):
+        raise ValueError(f"`rests_on` names {name!r}, which is neither `all` nor a solver of it")
     named = [item for side in claim.selectors() for item in side.items() if item[0] != "solver"]
     named += claim.where.items()
     for axis in [*claim.each, *dict(named)]:
@@ -82,40 +65,32 @@ def _check_names(claim: Claim, experiment: Experiment) -> None:
 
 def on_seconds(claim: Claim, experiment: Experiment) -> bool:
     """Whether the claim depends on the machine: by its metric, or by a budget of time."""
-
-    def is_selected(axes: Mapping[str, Any]) -> bool:
-        return any(
-            all(axes[axis] in listed(wanted) for axis, wanted in side.items() if axis in axes)
-            for side in (claim.where | side for side in claim.selectors())
-        )
-
-    timed = [point for point in experiment.points if point.budget.seconds]
-    return is_measured(claim.metric) or any(is_selected(point.axes) for point in timed)
+    sides = [claim.where | side for side in claim.selectors()]
+    timed = [point.axes for point in experiment.points if point.budget.seconds]
+    return is_measured(claim.metric) or any(matches(at, side) for at in timed for side in sides)
 
 
-def causes(claim: Claim, run_data: RunData) -> dict[str, list[str]]:
-    """For each solver in the claim, whatever sets our test of it apart from the paper's."""
-    experiment, settings = run_data.experiment, run_data.experiment.settings
-    paper = read_paper(settings.paper) if settings.paper and not claim.own else {}
-    caveats = [build(Caveat, entry, "caveats.") for entry in paper.get("caveats") or []]
-    unchanged = (paper.get("same_as_published") or {}).get(experiment.name, [])
-    notes = " ".join([settings.note, *map(str, run_data.trials["note"].dropna().unique())])
-    changed = any(override.lstrip("+~").startswith(_SETTINGS) for override in experiment.overrides)
-    resource = "memory" if claim.metric == "peak_mib" else "speed"
+def departures(claim: Claim, experiment: Experiment) -> dict[str, list[str]]:
+    """For each solver in the claim, how our test differs from the paper's in ways that bear on it."""
+    paper = experiment.settings.paper if not claim.own else None
+    unchanged = (read_paper(paper) if paper else {}).get("same_as_published") or {}
+    names = {solver.name for solver in experiment.solvers}
 
     def of(solver: SolverConfig) -> list[str]:
-        is_variant = bool(paper) and solver.name not in unchanged and _is_variant(solver)
-        marks = {
-            "stand-in data": "stand-in" in notes.lower(),
-            f"reconstructed algorithm ({solver.label})": "reconstruct" in solver.note,
-            f"our variant of {solver.label}": is_variant,
-            f"implementation {resource}": on_seconds(claim, experiment),
-            "overridden settings": bool(paper) and changed,
-        }
-        stated = [c.text for c in caveats if c.applies(experiment.name, solver.name, claim.metric)]
-        return [mark for mark, applies in marks.items() if applies] + stated
+        found = [claim.rests_on[name] for name in ("all", solver.name) if name in claim.rests_on]
+        if not paper:
+            return found
+        if _is_variant(solver) and solver.name not in unchanged.get(experiment.name, []):
+            found.append(f"The claim is about the published {solver.label}, and our variant ran.")
+        others = tuple(f"solver.{name}." for name in names - {solver.name})
+        changes = [
+            override
+            for override in experiment.overrides
+            if (key := override.lstrip("+~")).startswith(_SETTINGS) and not key.startswith(others)
+        ]
+        return found + [f"The paper's settings are overridden: {' '.join(changes)}."] * bool(changes)
 
-    involved = {side["solver"] for side in claim.selectors()}
+    involved = claim.solvers()
     return {solver.name: of(solver) for solver in experiment.solvers if solver.name in involved}
 
 
