@@ -3,11 +3,10 @@
 title: Joint sparse recovery at equal cost, ${problem.m}×${problem.n}
 paper: sparse_kaczmarz
 note: >-
-  The settings are reconstructed, not published. The budget counts products with A;
-  srk_mmv_accounting shows how the result depends on that, and adds the published SPG-MMV.
+  The budget counts products with A; srk_mmv_accounting shows how the result depends on that.
 trials: 500
 problem: {generator: gaussian, m: 50, n: 200}
-solver: {srk_mmv: {}, spg_mmv: {note: our variant}}
+solver: {srk_mmv: {}, spg_mmv_published: {}, spg_mmv: {note: our variant}}
 budget: {sweeps: 50}
 grid:
   problem.L: [2, 5, 10]
@@ -15,7 +14,7 @@ grid:
 success: {below: 1.0e-3, squared: true}
 labels: {k: Nonzero rows k, success: Recovery rate, success_rate: Recovery rate}
 figures:
-  recovery: {kind: rate, x: k, panels: L}
+  recovery: {kind: rate, x: k, panels: L, note: "The settings are reconstructed, not published."}
 tables:
   recovery: {kind: pivot, across: k, value: success_rate}
   runtime: {kind: pivot, across: k, value: seconds_median}

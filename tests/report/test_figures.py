@@ -111,11 +111,14 @@ def test_decibels_get_a_linear_scale(run):
     assert min(axes.lines[0].get_ydata()) < -20
 
 
-def test_a_caption_admits_that_lines_are_shifted(run):
+def test_bars_stand_aside_and_curves_do_not(run):
     drawing = run[0].specs.figures["rate"].drawing(run[1])
-    assert "shifted sideways" in drawing.draw(page_style_for("screen")).get_supxlabel().replace(
-        "\n", " "
-    )
+    figure = drawing.draw(page_style_for("screen"))
+    assert "beside their points" in figure.get_supxlabel().replace("\n", " ")
+    axes = figure.axes[0]
+    origin = axes.transData.transform((2, 0))[0]
+    assert {line.get_transform().transform((2, 0))[0] for line in axes.lines} == {origin}
+    assert len({bars.get_transform().transform((2, 0))[0] for bars in axes.collections}) > 1
     panels = [panel | {"lines": panel["lines"][:2]} for panel in drawing.panels]
     assert replace(drawing, panels=panels).caption_in(page_style_for("screen")) == drawing.caption
 

@@ -114,7 +114,7 @@ class Lines(Drawing):
     def caption_in(self, page: PageStyle) -> str:
         shared = [line for p in self.panels if len(p["lines"]) > 1 for line in p["lines"]]
         shifted = not self._has_bands(page) and any(map(self._stands_aside, shared))
-        return self.caption + " Lines are shifted sideways to show their bars." * shifted
+        return self.caption + " Bars stand slightly beside their points." * shifted
 
     def _looks(self, page: PageStyle) -> list[dict[str, Any]]:
         markers: dict[str, str] = {}
@@ -205,7 +205,7 @@ class Lines(Drawing):
         # Staggered, so that the markers of coinciding lines stay visible.
         first = place * stride // count
         marked = np.s_[first::stride]
-        (drawn,) = axes.plot(x, y, markevery=(first, stride), **look)
+        axes.plot(x, y, markevery=(first, stride), **look)
         if bands and len(x) > 1:
             axes.fill_between(x, low, high, color=look["color"], alpha=0.14, linewidth=0)
             return
@@ -214,11 +214,10 @@ class Lines(Drawing):
             x[marked], low[marked], high[marked], color=look["color"], linewidth=thin
         )
         if self._stands_aside(line):
-            # Side by side, within a quarter of the way to the next point.
-            step = min(room * 72 / len(x) / 4 / count, 1.6 * look["linewidth"])
+            # Only the bars move, since a shifted curve would misplace a steep transition.
+            step = min(room * 72 / len(x) / 4 / count, 1.3)
             shift = step * (place - (count - 1) / 2)
             aside = offset_copy(axes.transData, axes.figure, shift, units="points")  # type: ignore[arg-type]
-            drawn.set_transform(aside)
             bars.set_transform(aside)
 
 

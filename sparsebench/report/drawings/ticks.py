@@ -1,4 +1,4 @@
-"""Ticks that never collide, and that every panel of a figure spells alike."""
+"""Ticks that never collide, and that are decimals wherever those are short."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -73,15 +73,11 @@ class _Fitting(Locator):
 
 def set_ticks(axes: Sequence[Axis], size: float, integer: bool = False) -> None:
     """Call it on the x or the y axes of all panels, once they have their data."""
-    ends = np.array([axis.get_view_interval() for axis in axes])
-    logs = ends[[axis.get_scale() == "log" for axis in axes]]
-    decimals = logs.size == 0 or (logs.min() > 2e-4 and logs.max() < 5e4)
     for axis in axes:
-        log = axis.get_scale() == "log"
-        spell = _power if log and not decimals else _decimal
+        log, (low, high) = axis.get_scale() == "log", axis.get_view_interval()
+        spell = _power if log and not (low > 1e-4 and high < 5e4) else _decimal
         axis.set_major_locator(_Fitting(spell, size, integer))
         axis.set_major_formatter(FuncFormatter(lambda value, _, spell=spell: spell(value)))
         axis.set_minor_formatter(NullFormatter())
-        low, high = axis.get_view_interval()
         if log and high > 1e4 * low:
             axis.set_minor_locator(NullLocator())

@@ -1,5 +1,6 @@
 """The problem's pictures in colour, with scales: of the first instance, and of answers to it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -10,6 +11,9 @@ from sparsebench.report import captions
 from sparsebench.report.base_spec import FigureSpec, split, varying
 from sparsebench.report.drawings.pictures import Pictures, Tile, tile, wrapped
 from sparsebench.report.run_data import RunData
+
+# More answers than this continue on further rows.
+_MAX_COLUMNS = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,24 +94,35 @@ class Spec(FigureSpec):
             lead.append(f"Under each name: {captions.label(experiment, self.metric)}{least}.")
         words = self.words(run_data, self.select(run_data), lead, statistics=self.answers)
         if not self.answers:
-            tiles = [
-                self._tile(h, n, n, p, [p], True) for h, own in columns for n, p in own.items()
-            ]
+            tiles = [tile for heading, own in columns for tile in self._side_by_side(heading, own)]
             return Pictures(**words, rows=wrapped(tiles), row_labels=[])
 
         names = list(dict.fromkeys(name for _, own in columns for name in own))
         rows: list[list[Tile | None]] = []
-        for name in names:
-            peers = [own[name] for _, own in columns if name in own]
-            rows.append([])
-            for heading, own in columns:
-                source, last = heading.split("\n")[0], own is columns[-1][1]
-                above = heading if name == names[0] else ""
-                shown = name in own
-                rows[-1].append(
-                    self._tile(source, name, above, own[name], peers, last) if shown else None
-                )
-        return Pictures(**words, rows=rows, row_labels=names)
+        across = math.ceil(len(columns) / math.ceil(len(columns) / _MAX_COLUMNS)) if columns else 1
+        for start in range(0, len(columns), across):
+            band = columns[start : start + across]
+            for name in names:
+                peers = [own[name] for _, own in columns if name in own]
+                rows.append([])
+                for heading, own in band:
+                    source, last = heading.split("\n")[0], own is band[-1][1]
+                    above = heading if name == names[0] else ""
+                    shown = name in own
+                    rows[-1].append(
+                        self._tile(source, name, above, own[name], peers, last) if shown else None
+                    )
+        labels = names * (len(rows) // len(names)) if len(names) > 1 else []
+        return Pictures(**words, rows=rows, row_labels=labels)
+
+    def _side_by_side(self, source: str, pictures: dict[str, Array]) -> list[Tile]:
+        """Pictures whose titles share a first word, as "Coil 1" and "Coil 2", share one scale."""
+        tiles = []
+        for name, picture in pictures.items():
+            kin = [other for other in pictures if other.split()[:1] == name.split()[:1]]
+            peers = [pictures[other] for other in kin]
+            tiles.append(self._tile(source, name, name, picture, peers, name == kin[-1]))
+        return tiles
 
 
 def _limits(pictures: Sequence[Array]) -> tuple[float, float]:
