@@ -109,6 +109,15 @@ def test_only_a_comparison_with_an_excused_solver_differs_here():
     assert verdict(frame, "below", excused=["poor"]).word == "holds"
 
 
+@pytest.mark.parametrize(("size", "word"), [(1e-16, "fails"), (1e-10, "holds")])
+def test_errors_at_rounding_level_are_equal(size, word):
+    frame = trials(advantage=0.5).assign(error=lambda rows: rows["error"] / rows["error"].max())
+    frame["error"] = size * frame["error"].clip(lower=0.01) ** 0.1
+    assert verdict(frame, "below").word == word
+    assert verdict(frame, "at_least").word != word
+    assert verdict(frame, "below", than=2 * size).word == "holds"
+
+
 def test_exceptions_and_relative_claims():
     frame = trials()
     frame.loc[(frame["solver"] == "good") & (frame["k"] == 2), "error"] *= 1.4

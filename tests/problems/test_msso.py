@@ -164,6 +164,18 @@ def test_views_take_the_best_lam_and_the_table_the_mean(tmp_path, scene):
     assert row[-1] == f"{findings.trials['iterations'].mean():.3g}"
 
 
+def test_map_noise_conditions_the_simulated_maps_like_measured_maps():
+    """Eight measured channels give a condition number of 2800."""
+    smooth, same, noisy, other = (
+        mri(np.random.default_rng(seed), map_noise=level).A
+        for seed, level in [(0, 0), (1, 0), (0, 1e-3), (1, 1e-3)]
+    )
+    np.testing.assert_array_equal(smooth, same)
+    assert np.linalg.norm(noisy - smooth) / np.linalg.norm(smooth) == pytest.approx(1e-3, rel=0.05)
+    assert not np.array_equal(noisy, other)
+    assert 2000 < np.linalg.cond(noisy @ noisy.conj().T) ** 0.5 < 5000
+
+
 def test_the_designers_file_reproduces_its_image(tmp_path, scene):
     dropped = ["figures.design=null", "figures.error=null"]
     run(tmp_path, scene, "experiment=mri_design", "problem.spacing=1.5", *dropped)

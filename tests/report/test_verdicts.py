@@ -10,9 +10,9 @@ from sparsebench.analysis.comparison import compare
 from sparsebench.analysis.summary import summarise
 from sparsebench.config.compose import load_experiment
 from sparsebench.config.grid import axis_names
-from sparsebench.config.library import PAPERS, Library, read_paper
+from sparsebench.config.library import PAPERS, Library
 from sparsebench.report.claims.definitions import read_claims
-from sparsebench.report.claims.verdicts import Ruling, rulings, totals
+from sparsebench.report.claims.verdicts import Ruling, as_table, describe, rulings, totals
 from sparsebench.report.output.reference import verify
 from sparsebench.report.run_data import RunData
 from tests.analysis.test_analysis import trials
@@ -49,27 +49,73 @@ def test_a_paper_fails_only_on_its_own_terms():
     assert not slowest.on_seconds
 
     ours = replace(experiment("l1_noiseless", "solver.published=false"), overrides=[])
+    changed = replace(loaded, overrides=["problem.k=3"])
     for cause, other in {
-        "stand-in data": ruled(loaded, {"homotopy": 0.01}, note="A stand-in."),
-        "our variant of PDIPA": ruled(ours, {"homotopy": 0.01}),
-        "guessed tolerance": ruled(loaded, {"fista": 0.01}),
-        "overridden": ruled(replace(loaded, overrides=["problem.k=3"]), {"homotopy": 0.01}),
+        "our variant ran": ruled(ours, {"homotopy": 0.01}),
+        "no stopping rule": ruled(loaded, {"sparsa": 0.01, "pdipa": 0.1}),
+        "overridden: problem.k=3": ruled(changed, {"homotopy": 0.01}),
     }.items():
         assert other[text].verdict == "differs here"
         assert cause in other[text].stand_in
 
 
+def test_a_departure_that_does_not_bear_on_a_claim_excuses_nothing():
+    loaded, text = experiment("l1_noiseless"), "Without noise, PDIPA is the most accurate."
+    found = ruled(loaded, {"homotopy": 0.01}, note="A stand-in.")[text]
+    assert found.verdict == "fails"
+    assert "stand-in" in found.evidence
+    other_solver = replace(loaded, overrides=["solver.palm.tol=1"])
+    assert ruled(other_solver, {"homotopy": 0.01})[text].verdict == "fails"
+
+
+def test_a_claim_that_holds_on_a_guess_says_so():
+    found = ruled(experiment("l1_noiseless"), {"pdipa": 0.01})
+    held = found["Without noise, PDIPA is the most accurate."]
+    assert (held.verdict, held.on_a_guess) == ("holds", True)
+    assert "holds (1, 1 of them on a guess)" in describe([held])
+    assert as_table("", [held]).rows[0][0] == "holds on a guess"
+
+
+@pytest.mark.parametrize(
+    ("errors", "verdict", "on_a_guess"),
+    [
+        ({10: 9, 20: 9, 25: 9}, "fails", False),
+        ({10: 9, 20: 0.1, 25: 9}, "differs here", False),
+        ({10: 0.1, 20: 9, 25: 0.1}, "holds", True),
+        ({10: 0.1, 20: 0.1, 25: 0.1}, "holds", False),
+    ],
+)
+def test_a_guessed_axis_shows_whether_the_verdict_survives_it(errors, verdict, on_a_guess):
+    def error(frame):
+        return frame["error"] * frame["k"].map(errors).where(frame["solver"] == "srk_mmv", 1)
+
+    (found,) = ruled(experiment("srk_mmv_convergence"), {}, error=error).values()
+    assert (found.verdict, found.on_a_guess) == (verdict, on_a_guess)
+    assert "At k = 20 it" in found.evidence
+    assert ("k = 20" in found.stand_in) == (errors[20] != errors[10])
+
+
+def test_an_untestable_claim_names_what_would_decide_it():
+    found = ruled(experiment("cab_faces"), {}, success=False)
+    rate = found["On real faces, Homotopy recognises over 95% at 60% corruption."]
+    assert rate.verdict == "untestable"
+    assert "It would take the licensed Multi-PIE" in rate.evidence
+    assert "Our own result is contrary" in rate.evidence
+
+
 def test_a_budget_of_seconds_marks_only_the_claims_that_use_it():
     found = ruled(experiment("srk_mmv_accounting", "problem.k=5", "problem.L=5"), {})
     assert [ruling.on_seconds for ruling in found.values()] == [False, False, True]
-    assert all("reconstructed" in ruling.stand_in for ruling in found.values())
+    assert all("(reconstruction)" in ruling.evidence for ruling in found.values())
 
 
-def test_trials_on_one_clip_give_an_interval_for_that_clip_alone():
+def test_trials_on_one_clip_decide_only_a_claim_about_that_clip():
     loaded = experiment("mmv_video", "problem.measured=model")
-    fastest = next(iter(ruled(loaded, {"stogradmp": 0.1}, cluster=0.0).values()))
-    assert fastest.verdict == "inconclusive"
-    assert "For that cluster alone: 95% interval" in fastest.evidence
+    general = CLAIM | {"metric": "work", "of": "stogradmp", "is": "below", "than": ["sp"]}
+    loaded = replace(loaded, settings=replace(loaded.settings, claims=[general]))
+    fastest, *_, own = ruled(loaded, {"stogradmp": 0.1}, cluster=0.0).values()
+    assert (fastest.verdict, own.verdict) == ("holds", "inconclusive")
+    assert "For that cluster alone: 95% interval" in own.evidence
 
 
 def test_totals_count_a_claim_once_and_keep_the_rest_apart():
@@ -77,12 +123,12 @@ def test_totals_count_a_claim_once_and_keep_the_rest_apart():
     parts = [replace(held, counted_as="one", verdict=word) for word in ("differs here", "holds")]
     found = [held, *parts, replace(held, origin="own"), replace(held, on_seconds=True)]
     papers = totals(found)["The papers' claims"]
-    assert papers == {"holds": 1, "fails": 0, "differs here": 1, "inconclusive": 0}
+    assert papers == {"holds": 1, "fails": 0, "differs here": 1, "inconclusive": 0, "untestable": 0}
     assert [sum(counts.values()) for counts in totals(found).values()] == [2, 1, 1]
 
 
 @pytest.mark.parametrize("paper", [path.stem for path in PAPERS.glob("*.yaml")])
-def test_the_papers_claims_name_what_exists_and_use_counts_where_they_can(paper):
+def test_the_papers_claims_name_what_exists(paper):
     library, claims = Library(), read_claims(paper)
     configs = {name: library.read("experiment", name) for name in {c.experiment for c in claims}}
     for name, path in library.paths("experiment").items():
@@ -92,13 +138,10 @@ def test_the_papers_claims_name_what_exists_and_use_counts_where_they_can(paper)
         config = configs[claim.experiment]
         axes = {*axis_names(list(config.get("grid", {}))), "case", "entry", "solver"}
         assert {*claim.each, *claim.where}.union(*claim.selectors()) <= axes
-        involved = {side["solver"] for side in claim.selectors()}
-        assert involved <= set(config["solver"])
-        assert "seconds" not in claim.metric or "socp" in involved  # it alone cannot count
-    solvers = {solver for config in configs.values() for solver in config["solver"]}
-    for caveat in read_paper(paper)["caveats"]:
-        assert set(caveat.get("experiments", [])) <= set(configs)
-        assert set(caveat.get("solvers", [])) <= solvers
+        assert set(claim.rests_on) - {"all"} <= claim.solvers() <= set(config["solver"])
+        assert all(sentence.endswith(".") for sentence in claim.rests_on.values())
+        # A time is that of our code, which a paper's claim must admit.
+        assert "seconds" not in claim.metric or claim.own or claim.rests_on or claim.untestable
 
 
 def run(folder, *claims, **values):
@@ -132,6 +175,8 @@ def test_a_users_claims_get_verdicts(tmp_path):
         ({"metric": "eror"}, "unknown metric 'eror'"),
         ({"scale": "ratio"}, "not always positive"),
         ({"is": "near"}, "needs a `margin`"),
+        ({"guessed": "k"}, "one value of k"),
+        ({"rests_on": {"sp": "It is."}}, "neither `all` nor a solver"),
     ],
 )
 def test_a_bad_claim_is_refused_before_any_trial(tmp_path, change, message):
