@@ -66,7 +66,12 @@ def test_a_comparison_that_leans_against_the_claim_goes_first():
 
 
 def test_only_a_complete_look_asks_for_the_next():
-    assert [judge([0.01], count)[1] for count in (10, 20, 30, 40)] == [{}, {0: 40}, {0: 40}, {0: 80}]
+    assert [judge([0.01], count)[1] for count in (10, 20, 30, 40)] == [
+        {},
+        {0: 40},
+        {0: 40},
+        {0: 80},
+    ]
     assert judge([0.01], 30)[0].trials == 20
 
 

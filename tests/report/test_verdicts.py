@@ -132,8 +132,9 @@ def test_the_papers_claims_name_what_exists(paper):
     library, claims = Library(), read_claims(paper)
     configs = {name: library.read("experiment", name) for name in {c.experiment for c in claims}}
     for name, path in library.paths("experiment").items():
-        # mmv_rank is our addition, of which its paper claims nothing.
-        assert (f"paper: {paper}\n" in path.read_text()) == (name in configs) or name == "mmv_rank"
+        # mmv_rank is our addition, and stochastic_robustness judges stoiht_noise's claims.
+        if name not in ("mmv_rank", "stoiht_noise"):
+            assert (f"paper: {paper}\n" in path.read_text()) == (name in configs)
     for claim in claims:
         config = configs[claim.experiment]
         axes = {*axis_names(list(config.get("grid", {}))), "case", "entry", "solver"}

@@ -71,7 +71,7 @@ def on_seconds(claim: Claim, experiment: Experiment) -> bool:
 
 
 def departures(claim: Claim, experiment: Experiment) -> dict[str, list[str]]:
-    """For each solver in the claim, how our test differs from the paper's in ways that bear on it."""
+    """For each solver in the claim, the departures from the paper that bear on the claim."""
     paper = experiment.settings.paper if not claim.own else None
     unchanged = (read_paper(paper) if paper else {}).get("same_as_published") or {}
     names = {solver.name for solver in experiment.solvers}
@@ -88,7 +88,9 @@ def departures(claim: Claim, experiment: Experiment) -> dict[str, list[str]]:
             for override in experiment.overrides
             if (key := override.lstrip("+~")).startswith(_SETTINGS) and not key.startswith(others)
         ]
-        return found + [f"The paper's settings are overridden: {' '.join(changes)}."] * bool(changes)
+        return found + [f"The paper's settings are overridden: {' '.join(changes)}."] * bool(
+            changes
+        )
 
     involved = claim.solvers()
     return {solver.name: of(solver) for solver in experiment.solvers if solver.name in involved}

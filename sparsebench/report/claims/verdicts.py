@@ -99,7 +99,9 @@ def _ruling(claim: Claim, run_data: RunData) -> Ruling:
         elsewhere, turning = _at_other_guesses(claim, claim.guessed, worst, run_data)
         evidence.append(elsewhere)
         if turning:
-            bearing.append(f"The result turns on a value that we guessed: it reverses at {turning}.")
+            bearing.append(
+                f"The result turns on a value that we guessed: it reverses at {turning}."
+            )
             word, guessed = "differs here" if word == "fails" and not claim.own else word, True
     if claim.untestable:
         here = {"holds": "agrees", "inconclusive": "is inconclusive"}.get(word, "is contrary")
@@ -127,7 +129,7 @@ def _ruling(claim: Claim, run_data: RunData) -> Ruling:
 def _at_other_guesses(
     claim: Claim, axis: str, worst: pd.Series, run_data: RunData
 ) -> tuple[str, str]:
-    """The results at the other values of a guessed axis, and the values that reverse the claim's."""
+    """The results at the other values of a guessed axis, and the values that reverse it."""
     experiment, sentences, turning = run_data.experiment, [], []
     one_look = looks(experiment.settings.trials, None)
     for value in dict.fromkeys(point.axes.get(axis) for point in experiment.points):
@@ -136,7 +138,9 @@ def _at_other_guesses(
             row = judge_claim(moved, run_data.trials, _single_instance(run_data), looks=one_look)
             place = captions.place(experiment, {axis: value})
             word = "is inconclusive" if row.word == "inconclusive" else row.word
-            sentences.append(f"At {place} it {word}: {captions.number(row.effect)} ({_spread(row)}).")
+            sentences.append(
+                f"At {place} it {word}: {captions.number(row.effect)} ({_spread(row)})."
+            )
             turning += [place] if row.trials and (row.slack < 0) != (worst.slack < 0) else []
     return " ".join(sentences), " and ".join(turning)
 
@@ -278,7 +282,9 @@ def as_frame(found: Sequence[Ruling]) -> pd.DataFrame:
 def as_table(title: str, found: Sequence[Ruling]) -> Table:
     rows = [
         [
-            ruling.verdict + " on a guess" * ruling.on_a_guess + " (on seconds)" * ruling.on_seconds,
+            ruling.verdict
+            + " on a guess" * ruling.on_a_guess
+            + " (on seconds)" * ruling.on_seconds,
             ruling.claim + f" ({ruling.source})" * bool(ruling.source),
             ruling.evidence,
             ruling.stand_in or "–",
