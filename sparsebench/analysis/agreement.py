@@ -87,7 +87,8 @@ def changed_verdicts(reference: pd.DataFrame, found: pd.DataFrame) -> pd.DataFra
     if "origin" not in reference:
         # Release 0.1.0 had one word for every contrary result.
         new = new.replace("differs here", "fails")
-    decided = (old != "inconclusive") & (new != "inconclusive")
+    undecided = ["inconclusive", "untestable"]
+    decided = ~old.isin(undecided) & ~new.isin(undecided)
     opposite = (old == "holds") != (new == "holds")
     timed = both.get("on_seconds", both["evidence"].str.match("Time|Peak memory"))
     return both.assign(changed=old != new, contradicts=decided & opposite, on_seconds=timed)

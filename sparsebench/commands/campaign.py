@@ -111,9 +111,8 @@ class _Campaign:
         trials = min(settings.trials, max(2, settings.trials // _PREVIEW_SHARE))
         if not full.missing or (trials == settings.trials and not settings.preview):
             return full
-        return self.check(
-            self.outline(full.experiment.name, [f"trials={trials}", *settings.preview])
-        )
+        fewer = [f"trials={trials}", *["until_decided=null"] * bool(settings.until_decided)]
+        return self.check(self.outline(full.experiment.name, [*fewer, *settings.preview]))
 
     def run(self, title: str, jobs: Sequence[Job]) -> None:
         self.failures = 0

@@ -1,12 +1,12 @@
 """Reading an experiment's trials from the store."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from sparsebench.analysis.summary import judge
-from sparsebench.commands.refine import trial_counts
+from sparsebench.commands import refine, until_decided
 from sparsebench.config.schema import Experiment
 from sparsebench.execution.plan import Entry
 from sparsebench.execution.stored import stored_rows
@@ -61,11 +61,26 @@ def _without_unsupported(
     return kept, tuple(sentences)
 
 
+def trials_wanted(experiment: Experiment, plan: Sequence[Entry], store: Store) -> dict[str, int]:
+    """The number of trials that each cell should have, by key."""
+    counts = refine.trial_counts(experiment.settings, plan, store)
+    if last := experiment.settings.until_decided:
+        stored = _read(experiment, plan, store, dict.fromkeys(counts, last))
+        counts |= until_decided.trial_counts(stored)
+    return counts
+
+
 def collect(experiment: Experiment, plan: Sequence[Entry], store: Store) -> RunData:
     """Read whatever the store holds of the plan's trials, in the order of the plan."""
+    return _read(experiment, plan, store, trials_wanted(experiment, plan, store))
+
+
+def _read(
+    experiment: Experiment, plan: Sequence[Entry], store: Store, counts: Mapping[str, int]
+) -> RunData:
     settings = experiment.settings
     rows = stored_rows(plan, settings, store)
-    rows = rows[rows["trial"] < rows["key"].map(trial_counts(settings, plan, store)).astype(int)]
+    rows = rows[rows["trial"] < rows["key"].map(counts).astype(int)]
     solved = rows[rows["solution"].notna()]
     solutions = dict(zip(solved["key"], solved["solution"], strict=True))
     rows = _with_code(with_origin(rows), plan, store)

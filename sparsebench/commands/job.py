@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from sparsebench.commands.collect import collect
-from sparsebench.commands.refine import trial_counts
+import numpy as np
+
+from sparsebench.commands.collect import collect, trials_wanted
 from sparsebench.config.overrides import folder_name
 from sparsebench.config.schema import Experiment, Settings
 from sparsebench.execution.backends import worker_count, workers_for
@@ -56,7 +57,7 @@ class Job:
     def refreshed(self) -> "Job":
         """The same job, with what is missing looked up again."""
         settings, plan, store = self.experiment.settings, self.plan, self.store
-        counts = trial_counts(settings, plan, store)
+        counts = trials_wanted(self.experiment, plan, store)
         return replace(self, missing=find_missing(plan, settings, store, counts, self.generations))
 
 
@@ -106,7 +107,7 @@ def announce(jobs: Sequence[Job]) -> None:
     reasons, offered, wanted = Counter[str](), 0, 0
     for job in jobs:
         settings = job.experiment.settings
-        wanted += sum(trial_counts(settings, job.plan, job.store).values())
+        wanted += sum(trials_wanted(job.experiment, job.plan, job.store).values())
         if job.missing:
             own, usable = explain(job.missing, job.plan, job.store)
             reasons += own
@@ -135,13 +136,13 @@ def _compute(job: Job, missing: Sequence[Missing], progress: Listener | None) ->
     return workers.count
 
 
-def _further(job: Job) -> list[Missing]:
-    """What `refine` asks for after the first trials. Those that just failed wait for a new run."""
-    tried = {item.entry.cell.key: item.trials for item in job.missing}
-    further = [
-        replace(item, trials=item.trials > tried.get(item.entry.cell.key, False))
-        for item in job.refreshed().missing
-    ]
+def _further(job: Job, tried: Sequence[Missing]) -> list[Missing]:
+    """What `refine` or `until_decided` asks for next. Failed trials wait for a new run."""
+    last = {item.entry.cell.key: np.flatnonzero(item.trials)[-1] for item in tried}
+    further = []
+    for item in job.refreshed().missing:
+        untried = np.arange(len(item.trials)) > last.get(item.entry.cell.key, -1)
+        further.append(replace(item, trials=item.trials & untried))
     return [item for item in further if item.trials.any()]
 
 
@@ -162,9 +163,13 @@ def fill(job: Job, progress: Listener | None = None) -> dict[str, Any]:
         if progress is None:
             announce([job])
         n_jobs = _compute(job, job.missing, progress)
-        if settings.refine and (further := _further(job)):
+        tried = list(job.missing)
+        while (settings.refine or settings.until_decided) and (further := _further(job, tried)):
+            if settings.until_decided and progress is None:
+                notify(f"Open claims need {_count(further)} more trials, in {len(further)} cells.")
             _compute(job, further, progress)
             computed += _count(further)
+            tried += further
         job.store.tidy()
     seconds = round(time.monotonic() - started, 2)
     return {"n_jobs": n_jobs, "trials_computed": computed, "wall_seconds": seconds}

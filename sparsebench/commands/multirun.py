@@ -11,10 +11,9 @@ import pandas as pd
 from hydra.core.hydra_config import HydraConfig
 
 from sparsebench.commands import launchers
-from sparsebench.commands.collect import collect
+from sparsebench.commands.collect import collect, trials_wanted
 from sparsebench.commands.combine import combine
 from sparsebench.commands.job import Job, fill, prepare, publish
-from sparsebench.commands.refine import trial_counts
 from sparsebench.commands.terminal import any_encoding
 from sparsebench.commands.working_folder import anchored, working_in
 from sparsebench.config import session
@@ -179,7 +178,7 @@ class Multirun:
                 run_data = parts[0] if len(parts) == 1 else combine(parts, values, overrides)
                 self._publish(run_data, folder, computed if alone else None)
                 summaries[name] = folder / "summary.csv"
-            wanted = [trial_counts(job.experiment.settings, job.plan, job.store) for job in jobs]
+            wanted = [trials_wanted(job.experiment, job.plan, job.store) for job in jobs]
             console.print_missing(list(zip(parts, wanted, values, strict=True)))
             lacking += sum(
                 max(job.missing_trials, len(part.failures))

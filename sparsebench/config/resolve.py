@@ -44,7 +44,8 @@ def resolve(
     settings = _settings(draft)
     checked = build(Settings, settings)
     sizes = [math.prod(map(len, variant.grid.values())) for variant in variants.values() or [draft]]
-    check_trials(checked.trials, checked_count(sum(sizes)) * len(draft.solver))
+    cells = checked_count(sum(sizes)) * len(draft.solver)
+    check_trials(checked.until_decided or checked.trials, cells)
 
     points = [
         in_case(point, case, cases[case])
@@ -204,6 +205,9 @@ def _settings(draft: Draft) -> Tree:
     for key in _OPTIONAL:
         if settings.get(key, "") is None:
             del settings[key]
+    if settings.get("paper") and "trials" in draft.pinned and "until_decided" not in draft.pinned:
+        # Whoever asks a paper's experiment for a few trials wants a short run.
+        settings.pop("until_decided", None)
     if isinstance(metrics := settings.get("metrics"), dict):
         settings["metrics"] = {name: f for name, f in metrics.items() if f is not None}
         for name, target in settings["metrics"].items():

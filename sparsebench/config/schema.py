@@ -114,6 +114,8 @@ class Settings:
     # Leave a solver out at the grid points that it does not support, instead of refusing.
     skip_unsupported: bool = False
     refine: Refine | None = None
+    # Add trials until every claim is decided, up to this many in a cell.
+    until_decided: Count | None = None
     trace: bool = False
     memory: bool = False
     save_solutions: bool = False
@@ -142,6 +144,13 @@ class Settings:
     def __post_init__(self) -> None:
         if self.n_jobs is not None and self.n_jobs < 1 and self.n_jobs != -1:
             raise ValueError(f"n_jobs must be at least 1, or -1 for all CPUs, not {self.n_jobs}")
+        if self.until_decided and self.refine:
+            raise ValueError("refine and until_decided both choose a cell's trials; keep one")
+        if self.until_decided and self.until_decided < self.trials:
+            raise ValueError(
+                f"until_decided={self.until_decided} is the maximum number of trials in a cell, "
+                f"so it must be at least trials={self.trials}"
+            )
 
 
 @dataclass(frozen=True)

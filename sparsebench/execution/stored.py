@@ -159,8 +159,9 @@ def find_missing(
     rows = stored_rows(plan, settings, store, columns=())
     least = rows["key"].map(lambda key: generations.get(key, 0)).astype(float)
     done = ~rows["status"].isin(FAILURES) | rows["overdue"]
-    done &= (rows["_generation"].fillna(0) >= least) & (rows["trial"] < settings.trials)
-    wanted = {key: np.arange(settings.trials) < counts[key] for key in entries}
+    done &= rows["_generation"].fillna(0) >= least
+    done &= rows["trial"] < rows["key"].map(counts).astype(int)
+    wanted = {key: np.ones(counts[key], bool) for key in entries}
     for key, numbers in rows[done].groupby("key", observed=True)["trial"]:
         wanted[key][numbers.to_numpy()] = False
     wanted = {key: mask for key, mask in wanted.items() if mask.any()}

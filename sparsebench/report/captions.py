@@ -161,11 +161,24 @@ def _stops(run_data: RunData, trials: pd.DataFrame, brief: bool = False) -> list
     for words, happened in (events | _hand_overs(run_data, trials)).items():
         fractions = happened.groupby(trials["solver"], sort=False).mean()
         fractions = fractions[fractions > 0]
-        listed = [f"{labels[name]} in {_percent(fraction)}" for name, fraction in fractions.items()]
+        own = {name: happened[trials["solver"] == name] for name in fractions.index}
+        listed = [f"{labels[name]} in {_how_often(experiment, trials, own[name])}" for name in own]
         if brief and len(listed) > _MAX_NAMED:
             listed = [f"{len(listed)} solvers, in up to {_percent(fractions.max())}"]
         sentences += [f"{words}: {', '.join(listed)} of trials."] if listed else []
     return sentences
+
+
+def _how_often(experiment: Experiment, trials: pd.DataFrame, happened: pd.Series) -> str:
+    """A percentage, or its two extremes along an axis over which the mean would mislead."""
+    by_axis = {axis: happened.groupby(trials[axis], sort=False).mean() for axis in experiment.axes}
+    spans = {axis: fractions.max() - fractions.min() for axis, fractions in by_axis.items()}
+    uneven = [axis for axis in spans if spans[axis] > 0.5]
+    if not uneven:
+        return _percent(happened.mean())
+    fractions = by_axis[axis := max(uneven, key=spans.__getitem__)]
+    ends = (fractions.idxmin(), fractions.idxmax())
+    return " to ".join(f"{_percent(fractions[v])} ({place(experiment, {axis: v})})" for v in ends)
 
 
 def _percent(fraction: float) -> str:

@@ -52,4 +52,6 @@ def test_a_run_gives_the_released_files_columns_and_rows(name, tmp_path):
             assert set(promised[part]) <= set(found[part]), part
         # A solver that stops at a tolerance may stop a step apart on another BLAS.
         ours, theirs = pd.DataFrame(found["rows"]), pd.DataFrame(promised["rows"])
+        # An experiment may gain a solver.
+        ours = ours[ours["solver"].isin(theirs["solver"])].reset_index(drop=True)
         pd.testing.assert_frame_equal(ours, theirs, rtol=1e-3, atol=1e-7)

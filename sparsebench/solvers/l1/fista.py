@@ -59,7 +59,8 @@ def fista(
             for a first penalty that is small, as in continuation.
         published: Run the FISTA of Yang et al.'s benchmark, without the departures. It stops when
             a subgradient is at most tol·L·max(1, ‖X‖), where 1/L is the step; they take
-            tol = 1e-3. Without `lam` it solves the Lasso with 1e-6, as theirs does.
+            tol = 1e-3. Without `lam` it solves the Lasso with 1e-6, as theirs does. On [A, I] it
+            runs their program for faces, whose `tol` is 1e-5.
         tol: Stop at this relative duality gap and, for basis pursuit, relative residual.
     """
     if published:
