@@ -1,0 +1,1 @@
+"""Solvers for a penalty on DX, such as total variation."""
