@@ -30,10 +30,10 @@ class Weights(NamedTuple):
 class Diagonal:
     """Jacobi's preconditioner. An operator's columns are taken to have equal norms."""
 
-    def __init__(self, problem: AnalysisProblem, gain_A: float, gain_D: float) -> None:
+    def __init__(self, problem: AnalysisProblem) -> None:
         A, D = problem.A, problem.entries
-        of_A = gain_A if A.is_matrix_free else A.column_norms()[:, None] ** 2
-        of_D = gain_D if D is None else (abs(D * problem.rows) ** 2).sum(axis=0)[:, None]
+        of_A = problem.gain_A if A.is_matrix_free else A.column_norms()[:, None] ** 2
+        of_D = problem.gain_D if D is None else (abs(D * problem.rows) ** 2).sum(axis=0)[:, None]
         self._terms = of_A, of_D, problem.columns**2
 
     def update(self, weights: Weights) -> None:
@@ -129,7 +129,7 @@ class Circulant:
 Preconditioner = Diagonal | Cholesky | Circulant
 
 
-def preconditioner(problem: AnalysisProblem, gain_A: float, gain_D: float) -> Preconditioner:
+def preconditioner(problem: AnalysisProblem) -> Preconditioner:
     """The strongest that A and D allow."""
     A, grid, n = problem.A, problem.D.grid, problem.A.shape[1]
     limit = _MAX_ENTRIES // n
@@ -141,7 +141,7 @@ def preconditioner(problem: AnalysisProblem, gain_A: float, gain_D: float) -> Pr
                 return Cholesky(problem, bandwidth)
     if grid and np.isscalar(problem.columns):
         return Circulant(problem)
-    return Diagonal(problem, gain_A, gain_D)
+    return Diagonal(problem)
 
 
 def _bandwidth(matrix: Any) -> int:

@@ -38,6 +38,7 @@ class AnalysisProblem:
         columns: The norms of A's columns over their median, to the power `equilibration`.
         rows: The factors that bring the groups of D·diag(1/columns) to one size. Like `columns`,
             it is the number 1 if they are alike already, or belong to a large operator.
+        gain_A, gain_D: Estimates of ‖A‖² and ‖D‖², after those scalings.
     """
 
     def __init__(
@@ -86,20 +87,21 @@ class AnalysisProblem:
         self.run.multipliers = self.Y, self.D.times(X)
         return X, "converged"
 
-    def estimate_scales(self) -> tuple[float, float, float]:
-        """Lower bounds on ‖A‖² and ‖D‖² as scaled, and a guess at the ratio of P to DX."""
+    def estimate_scales(self) -> float:
+        """Set the two gains, and return a guess at the ratio of P to DX."""
         D, columns, rows = self.D, self.columns, self.rows
         U = self.AhY / columns**2
         AU = self.A @ U
-        self._gain_A = inner(AU, AU) / norm(columns * U) ** 2
+        self.gain_A = inner(AU, AU) / norm(columns * U) ** 2
         U *= inner(AU, self.Y) / inner(AU, AU)  # the best fit along the first gradient
 
-        gain_D = 4.0 * len(D.grid) if D.grid and np.isscalar(columns) else self._power_iteration()
+        known = 4.0 * len(D.grid) if D.grid and np.isscalar(columns) else None
+        self.gain_D = known or self._power_iteration()
         self.spend_products(1)
         DU = D.times(U)
         typical = norm(rows * DU) ** 2 / (D.group_norms(DU).sum() or 1)
-        floor = 1e-3 * math.sqrt(gain_D / U.size) * norm(U)  # U may be constant
-        return self._gain_A, gain_D, self.radius / max(typical, floor)
+        floor = 1e-3 * math.sqrt(self.gain_D / U.size) * norm(U)  # U may be constant
+        return self.radius / max(typical, floor)
 
     def _power_iteration(self) -> float:
         D, V = self.D, np.random.default_rng(0).standard_normal((self.A.shape[1], 1))
@@ -146,7 +148,7 @@ class AnalysisProblem:
         if outside and run.iterations % _TEST_FEASIBILITY_EVERY == 0:
             G = A.H @ R / self.columns
             G = np.where(X > 0, G, np.maximum(G, 0)) if self.nonnegative else G
-            if norm(G) <= _ORTHOGONAL * math.sqrt(self._gain_A) * norm(R):
+            if norm(G) <= _ORTHOGONAL * math.sqrt(self.gain_A) * norm(R):
                 return self._infeasible(X, R)
         return None
 

@@ -1,5 +1,7 @@
 """The alternating direction method of multipliers, for a penalty on DX."""
 
+import math
+
 import numpy as np
 
 from sparsebench.core.groups import inner, norm
@@ -17,8 +19,8 @@ from sparsebench.solvers.analysis._preconditioners import (
 from sparsebench.solvers.analysis._problem import AnalysisProblem, check_goal, rebalanced, windows
 
 _RELAXATION = 1.8
-# Conjugate gradients stop at this fraction of their first residual, which itself tends to zero.
-_REDUCTION, _MAX_STEPS = 0.6, 50
+# Conjugate gradients stop when their error may be this fraction of their move, which tends to zero.
+_ERROR, _MAX_STEPS = 0.7, 50
 
 
 @solver(
@@ -68,15 +70,15 @@ def admm(
     if answer := problem.zero_answer():
         return answer
     D, rows, columns = problem.D, problem.rows, problem.columns
-    gain_A, gain_D, rho = problem.estimate_scales()
-    rho *= 2
+    rho = 2 * problem.estimate_scales()
+    gain_A, gain_D = problem.gain_A, problem.gain_D
     X, R, Z, P = problem.start(rho)
     AhR = problem.AhY.copy() if run.start is None else A.H @ R
     V, Q = np.zeros((2, *Y.shape), Y.dtype) if not lam else np.zeros((2, 1))
     W, N = (X.copy(), np.zeros_like(X)) if problem.nonnegative else np.zeros((2, 1))
-    inverse = preconditioner(problem, gain_A, gain_D)
+    inverse = preconditioner(problem)
     # A heavier fit is met sooner, but only a factorisation copes with its condition number.
-    heaviest = 1e6 if isinstance(inverse, Cholesky) else 1e3
+    heaviest = 1e6 if isinstance(inverse, Cholesky) else 30
 
     def bounded(mu: float, rho: float, gamma: float) -> Weights:
         """Weights whose terms in the matrix of step 1 do not drown each other."""
@@ -145,7 +147,9 @@ def _conjugate_gradients(
     """The next X. R = Y − AX, AᴴR and the residual G of the normal equations change in place."""
     A, D, (mu, rho, gamma) = problem.A, problem.D, weights
     rhos, gammas = rho * problem.rows**2, gamma * problem.columns**2
-    goal, direction, previous = _REDUCTION * norm(G / problem.columns), None, 0.0
+    # Error and move are both measured by the terms of Z and W, which a heavy fit would hide.
+    gain, moved = rho * problem.gain_D + gamma, 0.0
+    direction, previous = None, 0.0
     for _ in range(_MAX_STEPS):
         S = inverse.solve(G)
         size = inner(G, S)
@@ -154,7 +158,10 @@ def _conjugate_gradients(
         image = A @ direction
         back = A.H @ image
         product = D.adjoint_times(D.times(direction) * rhos)
-        product += mu * back + gammas * direction if gamma else mu * back
+        if gamma:
+            product += gammas * direction
+        of_splits = inner(direction, product)
+        product += mu * back
         curvature = inner(direction, product)
         if not curvature > 1e-4 * size > 0:
             break  # What is left of G is rounding error, along a null vector of both A and D.
@@ -163,6 +170,7 @@ def _conjugate_gradients(
         R -= length * image
         AhR -= length * back
         G -= length * product
-        if norm(G / problem.columns) <= goal:
+        moved += length**2 * of_splits
+        if norm(G / problem.columns) <= _ERROR * math.sqrt(gain * moved):
             break
     return X

@@ -59,8 +59,8 @@ def primal_dual(
     if answer := problem.zero_answer():
         return answer
     D, rows, columns = problem.D, problem.rows, problem.columns
-    gain_A, gain_D, rho = problem.estimate_scales()
-    rho *= 4
+    rho = 4 * problem.estimate_scales()
+    gain_A, gain_D = problem.gain_A, problem.gain_D
     mu = rho * gain_D / gain_A
     X, R, DX, P = problem.start(rho)
     Q = R if lam and run.start is not None else np.zeros_like(Y)
