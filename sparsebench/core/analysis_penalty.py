@@ -125,6 +125,9 @@ class AnalysisPenalty(Penalty):
     def norms(self, X: Array) -> Array:
         return self.D.group_norms(self.D.times(X))
 
+    def without_lam(self, X: Array) -> float:
+        return self.value(X)
+
 
 @dataclass(frozen=True)
 class OptimalityTest:

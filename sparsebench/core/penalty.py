@@ -155,6 +155,10 @@ class Penalty:
         """½‖R‖² + lam times the penalty."""
         return inner(R, R) / 2 + lam * self.value(X)
 
+    def without_lam(self, X: Array) -> float:
+        """The objective of a solve without `lam`. It is unknown, since the solver may be greedy."""
+        return math.nan
+
     def relative_gap(
         self,
         X: Array,

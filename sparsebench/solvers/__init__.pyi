@@ -10,6 +10,7 @@ from sparsebench.solving.solve import solve as solve
 
 __all__ = [
     "active_set",
+    "admm",
     "amp",
     "basis_pursuit",
     "block_irls",
@@ -39,6 +40,7 @@ __all__ = [
     "omp",
     "palm",
     "pdipa",
+    "primal_dual",
     "ra_ormp",
     "rbrs",
     "reweighted_l1",
@@ -78,6 +80,31 @@ def active_set(
     callback: Callable[..., object] | None = None,
 ) -> Result:
     """Minimise ½‖y − Ax‖² + lam·‖x‖₁ exactly, by adding the column that most violates optimality."""
+
+def admm(
+    A: Any,
+    y: Any,
+    *,
+    lam: float | None = None,
+    sigma: float = 0.0,
+    tol: float = 1e-06,
+    max_iter: int = 10000,
+    nonnegative: bool = False,
+    analysis: Any = None,
+    x0: ArrayLike | None = None,
+    debias: bool = False,
+    check_adjoint: bool = True,
+    intercept: bool = False,
+    standardize: bool = False,
+    sample_weight: ArrayLike | None = None,
+    ridge: float = 0.0,
+    sweeps: float | None = None,
+    seconds: float | None = None,
+    count: Literal["cost", "work"] = "cost",
+    rng: Seed = None,
+    callback: Callable[..., object] | None = None,
+) -> Result:
+    """Minimise ½‖Y − AX‖² + lam·Σ‖(DX)_g‖₂, or that penalty within sigma of Y, by ADMM."""
 
 def amp(
     A: Any,
@@ -734,6 +761,31 @@ def pdipa(
     callback: Callable[..., object] | None = None,
 ) -> Result:
     """Minimise ‖x‖₁ subject to Ax = y, as a linear programme in x = u − v with u, v ≥ 0."""
+
+def primal_dual(
+    A: Any,
+    y: Any,
+    *,
+    lam: float | None = None,
+    sigma: float = 0.0,
+    tol: float = 1e-06,
+    max_iter: int = 50000,
+    nonnegative: bool = False,
+    analysis: Any = None,
+    x0: ArrayLike | None = None,
+    debias: bool = False,
+    check_adjoint: bool = True,
+    intercept: bool = False,
+    standardize: bool = False,
+    sample_weight: ArrayLike | None = None,
+    ridge: float = 0.0,
+    sweeps: float | None = None,
+    seconds: float | None = None,
+    count: Literal["cost", "work"] = "cost",
+    rng: Seed = None,
+    callback: Callable[..., object] | None = None,
+) -> Result:
+    """Minimise ½‖Y − AX‖² + lam·Σ‖(DX)_g‖₂, or that penalty within sigma of Y, by PDHG."""
 
 def ra_ormp(
     A: Any,

@@ -36,7 +36,7 @@ def auto(
     is `coordinate_descent`, but `fista` for an operator. Given none of them, it is basis pursuit,
     by `homotopy` or else `spgl1`. Unequal columns are then weighted by their norms, so that the
     answer does not depend on their units. Should rounding stall the homotopy, `basis_pursuit` takes
-    over. `info["method"]` names the choice.
+    over. Given `analysis`, it is `admm`. `info["method"]` names the choice.
 
     Args:
         sigma: The residual norm allowed.
@@ -49,6 +49,10 @@ def choose(system: System, options: Mapping[str, Any]) -> tuple[str, dict[str, A
     options = {name: value for name, value in options.items() if value is not None}
     if len(goals := [name for name in ("k", "lam", "sigma") if name in options]) > 1:
         raise ValueError(f"{' and '.join(goals)} ask for different problems; give one of them")
+    if "analysis" in options:
+        if "k" in options:
+            raise ValueError("k counts the nonzeros of x; with analysis, give lam or sigma")
+        return "admm", options
     if "sigma" in options:
         return "spgl1", options
     if "k" in options:
@@ -96,5 +100,7 @@ class _Auto(Method):
         return simplex.execute(system, simplex.check(system, taken, run.budget), run)
 
 
-_TRAITS = Traits(mmv=True, complex=True, matrix_free=True, noise=True, takes=(*PENALTY, "x0"))
+_TRAITS = Traits(
+    mmv=True, complex=True, matrix_free=True, noise=True, takes=(*PENALTY, "analysis", "x0")
+)
 auto = as_function(_Auto("auto", auto, Options(auto), _TRAITS))  # type: ignore[assignment]

@@ -66,7 +66,7 @@ def metrics(
         **{name: np.asarray(value, float).tolist() for name, value in own.items()},
         "error": relative_error,
         "residual": _relative(R, system.Y),
-        "objective": penalty.objective(X, R, lam) if lam else math.nan,
+        "objective": penalty.objective(X, R, lam) if lam else penalty.without_lam(X),
         "nonzeros": float(np.count_nonzero(found)),
         "iterations": result.iterations,
         "cost": cost,

@@ -33,6 +33,7 @@ def posterior(L):
 # name: (which reported iteration, cost, work beyond the cost), for L signals.
 FORMULAS = {
     "active_set": lambda L: (3, (3 * 3 / 2 + 4 * 4 / 2 + 3 * 24) / n, 3),
+    "admm": lambda L: (2, (2 * m + n) * L, (10 + 4) * L),
     "amp": lambda L: (3, 2 * m, 5),
     "block_irls": lambda L: (3, gram + (2 * m + m * m / n) * L, 10 * L + m),
     "bregman_kaczmarz": lambda L: (3, 2 * L, 2 * L + 1 + (L + 1)),
@@ -60,6 +61,7 @@ FORMULAS = {
     "omp": lambda L: (3, m + qr_step(3, L), 2 * L),
     "palm": lambda L: (2, 2 * m * L, 9 * L),
     "pdipa": lambda L: (3, gram + 5 * m + 2 * m * m / n, 40 + m),
+    "primal_dual": lambda L: (3, 2 * m * L, (12 + 2) * L),
     "ra_ormp": lambda L: (1, m + qr_step(1, L) + svd(L) + L * L * (m + L) / n + L * L, 2 * L + 2),
     "rbrs": lambda L: (3, 2 * m + 3, 12),
     "reweighted_l1": lambda L: (2, 2 * m * L, 9 * L),

@@ -1,6 +1,5 @@
 """A method's `check` and `execute`, with the transform in front of them."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -54,7 +53,8 @@ def check(
         return method.check(system, options, budget, later)
     own = without_transform(method, options)
     # With `analysis`, a weight would not be that of a column.
-    names = ("groups", "nonnegative", "x0", *["weights"] * (own.get("analysis") is None))
+    names = ("groups", "nonnegative", "x0")
+    names += ("weights",) if own.get("analysis") is None else ("analysis", "check_adjoint")
     shared = {name: own[name] for name in names if name in own and not method.owns(name)}
     if "weights" in shared:
         del own["weights"]
@@ -136,4 +136,4 @@ def scores(options: Mapping[str, Any], result: Result, lam: float | None) -> dic
         return {}
     reduction = options[KEY].reduction
     X = result.x.reshape(reduction.original.shape[1:])
-    return reduction.scores(X, result.intercept, lam or math.nan)
+    return reduction.scores(X, result.intercept, lam or 0.0)

@@ -209,11 +209,12 @@ class Reduction:
         """The weighted residual's norm over that of y, and the whole objective of a Lasso."""
         matrix, Y, penalty = self.original.matrix, self.original.Y, self._penalty
         misfit = float(np.linalg.norm(self._B.weighted(Y - intercepts - matrix.times(X))))
-        sizes = penalty.norms(self._scaled(X))
+        sizes = penalty.norms(Z := self._scaled(X))
         weights = 1 if penalty.weights is None else np.where(sizes > 0, penalty.weights, 0)
-        penalties = lam * np.sum(weights * sizes) + self.transform.ridge * (sizes @ sizes) / 2
+        squares = misfit**2 + self.transform.ridge * np.vdot(Z, Z).real
+        objective = squares / 2 + lam * np.sum(weights * sizes) if lam else penalty.without_lam(X)
         size = float(np.linalg.norm(self._B.weighted(Y)))
-        return {"residual": misfit / (size or 1), "objective": misfit**2 / 2 + float(penalties)}
+        return {"residual": misfit / (size or 1), "objective": float(objective)}
 
 
 def _norms(V: Array) -> Array:
