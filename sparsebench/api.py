@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import weakref
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,13 +13,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from sparsebench.commands import replay
 from sparsebench.commands.job import execute, prepare
+from sparsebench.commands.saved_run import SavedRun, check_finished
 from sparsebench.commands.terminal import any_encoding
 from sparsebench.config import compose
 from sparsebench.config.library import Library, read_yaml
 from sparsebench.config.overrides import Override, is_for_hydra_itself
 from sparsebench.core.problem import Problem
-from sparsebench.core.result import Array
+from sparsebench.core.result import Array, Result
 from sparsebench.report.output.console import print_results
 from sparsebench.report.output.redraw import saved_figure
 from sparsebench.store.fingerprints import fingerprint, identity
@@ -75,6 +78,59 @@ class Results:
         """
         return saved_figure(self.folder, name, style)
 
+    def instance(self, trial: int = 0, **axes: Any) -> Problem:
+        """The instance that every solver got in one trial. It runs the generator again.
+
+        Args:
+            trial: The trial's number.
+            **axes: The grid point, as in `snr=40`. An axis that has one value, or that does not
+                change the instances, may be left out.
+
+        Returns:
+            The `Problem`, with `A`, `y` and `x`.
+
+        Example:
+            >>> import sparsebench
+            >>> small = {"generator": "gaussian", "m": 20, "n": 40}
+            >>> grid = {"problem.k": [2, 3]}
+            >>> results = sparsebench.run(problem=small, grid=grid, solver="sp", trials=3)
+            <BLANKLINE>
+            ...
+            >>> int((results.instance(trial=1, k=3).x != 0).sum())
+            3
+        """
+        return replay.instance(SavedRun(self.folder, _documents.get(self)), trial, axes)
+
+    def replay(self, solver: str | None = None, trial: int = 0, **axes: Any) -> Result:
+        """Solve one trial again, in this process: an exception reaches you, and a breakpoint stops.
+
+        It has the trial's options, budget and random streams, but no `timeout`, and stores no row.
+
+        Args:
+            solver: The solver's name in the run. It may be left out if there is only one.
+            trial: The trial's number.
+            **axes: The grid point, as in `snr=40`.
+
+        Returns:
+            The solver's `Result`.
+
+        Example:
+            >>> import sparsebench
+            >>> small = {"generator": "gaussian", "m": 20, "n": 40, "k": 2}
+            >>> results = sparsebench.run(problem=small, solver="sp", trials=3)
+            <BLANKLINE>
+            ...
+            >>> results.replay("sp", trial=2).status
+            'converged'
+        """
+        saved = SavedRun(self.folder, _documents.get(self))
+        with saved.at_hand(edited=True):
+            return replay.Replay(saved, solver, trial, axes).solve()[0]
+
+
+# The configs of this process's own runs, with objects that their folders may be unable to keep.
+_documents: weakref.WeakKeyDictionary[Results, dict[str, Any]] = weakref.WeakKeyDictionary()
+
 
 def load(folder: str | os.PathLike[str]) -> Results:
     """The results in a run's output folder. Nothing is computed, and no code in it is run.
@@ -94,10 +150,7 @@ def load(folder: str | os.PathLike[str]) -> Results:
         >>> sparsebench.load("out").trials["status"].tolist()
         ['converged']
     """
-    folder = Path(folder).expanduser()
-    for name in ("trials.parquet", "summary.csv", "config.yaml", "provenance.json"):
-        if not (folder / name).is_file():
-            raise ValueError(f"{folder} is not a finished run: it has no {name}")
+    check_finished(folder := Path(folder).expanduser())
     words = ["solver", "label", "note", "given"]
     summary = pd.read_csv(
         folder / "summary.csv",
@@ -165,7 +218,9 @@ def run(
     with any_encoding():
         job = prepare(compose.load_experiment(arguments, library, objects))
         print_results(execute(job), job.specs, job.folder, job.missing_trials)
-    return load(job.folder)
+    results = load(job.folder)
+    _documents[results] = job.experiment.document
+    return results
 
 
 def _as_overrides(values: dict[str, Any]) -> Iterator[tuple[str, Any]]:

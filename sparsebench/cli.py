@@ -18,10 +18,13 @@ _USAGE = """\
   python -m sparsebench -m experiment=NAME problem.L=2,5,10
   python -m sparsebench -m experiment=NAME problem.L=2,5,10 hydra/launcher=submitit_slurm
   python -m sparsebench collect experiment=NAME problem.L=2,5,10    from the store alone
+  python -m sparsebench replay FOLDER solver=NAME trial=3 [--pdb]   one trial, in the foreground
+  python -m sparsebench export FOLDER OUT.mat [k=5 trials=10]       its instances; or OUT.npz
+  python -m sparsebench rerun FOLDER output_dir=NEW                 again, from the folder alone
   python -m sparsebench store [prune] [store_dir=DIR]               what the store holds
   python -m sparsebench preview | figures | reference | verify      every experiment"""
 _CAMPAIGNS = ("preview", "figures", "reference", "verify")
-_COMMANDS = (*_CAMPAIGNS, "collect", "store")
+_COMMANDS = (*_CAMPAIGNS, "collect", "store", "replay", "export", "rerun")
 # Hydra's flags that we lack, with what to do instead.
 _REFUSED_FLAGS = {
     ("--config-name", "-cn"): "choose a file with experiment=NAME",
@@ -45,6 +48,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("-c", "--cfg", choices=["job", "hydra", "all"], help="print the config")
     parser.add_argument("--resolve", action="store_true", help="with --cfg, resolve ${...}")
     parser.add_argument("-p", "--package", help="with --cfg, print only this part")
+    parser.add_argument("--pdb", action="store_true", help="with replay, stop in the debugger")
     parser.add_argument("--version", action="version", version=__version__)
     return parser
 
@@ -74,6 +78,18 @@ def _run_command(arguments: argparse.Namespace, library: Library) -> int:
         from sparsebench.commands.store import store
 
         return store(overrides, library)
+    if word == "replay":
+        from sparsebench.commands.replay import replay
+
+        return replay(overrides, arguments.pdb)
+    if word == "export":
+        from sparsebench.commands.export import export
+
+        return export(overrides)
+    if word == "rerun":
+        from sparsebench.commands.rerun import rerun
+
+        return rerun(overrides)
     from sparsebench.commands.campaign import COMMANDS
 
     return COMMANDS[word](overrides, library)
@@ -86,6 +102,8 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
     arguments = _parser().parse_intermixed_args(words)
     if (arguments.resolve or arguments.package) and not arguments.cfg:
         raise ValueError(f"{'--resolve' if arguments.resolve else '--package'} needs --cfg")
+    if arguments.pdb and arguments.overrides[:1] != ["replay"]:
+        raise ValueError("--pdb stops in one trial: replay FOLDER solver=NAME trial=NUMBER --pdb")
     return arguments
 
 

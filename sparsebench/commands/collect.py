@@ -1,5 +1,6 @@
 """Reading an experiment's trials from the store."""
 
+import json
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -83,6 +84,9 @@ def _read(
     rows = rows[rows["trial"] < rows["key"].map(counts).astype(int)]
     solved = rows[rows["solution"].notna()]
     solutions = dict(zip(solved["key"], solved["solution"], strict=True))
+    loaded = sorted(
+        {name for text in rows["_loaded"].dropna().unique() for name in json.loads(text)}
+    )
     rows = _with_code(with_origin(rows), plan, store)
     plan, left_out = _without_unsupported(plan, rows) if settings.skip_unsupported else (plan, ())
     unused = ["solution", "written", "stored_key", "overdue", *(() if settings.trace else TRACES)]
@@ -96,4 +100,4 @@ def _read(
     rows = rows.assign(success=judge(rows, settings.success)).reset_index(drop=True)
     rows = rows[_FIRST_COLUMNS + [name for name in rows if name not in _FIRST_COLUMNS]]
     trials = pd.concat([index.reset_index(drop=True), rows], axis=1)
-    return RunData(experiment, plan, trials, solutions, left_out)
+    return RunData(experiment, plan, trials, solutions, left_out, tuple(loaded))

@@ -12,7 +12,7 @@ from sparsebench.execution.plan import Entry
 from sparsebench.report.run_data import RunData
 
 
-def _new_axes(varied: Sequence[str], experiments: Sequence[Experiment]) -> dict[str, str]:
+def new_axes(varied: Sequence[str], experiments: Sequence[Experiment]) -> dict[str, str]:
     """The name of an axis for each varied key that is not one already."""
     grid = list(dict.fromkeys(path for e in experiments for path in e.document["grid"]))
     # `solver.tol` and `solver.NAME.tol` may be two spellings of one axis.
@@ -52,7 +52,7 @@ def combine(
 ) -> RunData:
     """`values` holds each job's varied values by key, and `overrides` the multirun as typed."""
     experiments = [part.experiment for part in parts]
-    new = _new_axes(list(values[0]), experiments)
+    new = new_axes(list(values[0]), experiments)
     axes = list(dict.fromkeys([*(a for e in experiments for a in e.axes), *new.values()]))
     points: dict[tuple[Any, ...], Point] = {}
     plan: list[Entry] = []
@@ -81,7 +81,11 @@ def combine(
         _settings(experiments, next(iter([*new.values(), *axes]), None)),
         list(points.values()),
         overrides,
-        {"jobs": [experiment.document for experiment in experiments]},
+        {
+            "jobs": [experiment.document for experiment in experiments],
+            "varied": [*map(dict, values)],
+        },
     )
     solutions = {key: x for part in parts for key, x in part.solutions.items()}
-    return RunData(experiment, plan, trials, solutions)
+    loaded = tuple(sorted({name for part in parts for name in part.loaded}))
+    return RunData(experiment, plan, trials, solutions, loaded=loaded)

@@ -86,6 +86,19 @@ def _values(override: Override, library: Library) -> list[str]:
     return values
 
 
+def parse_choices(arguments: Sequence[str]) -> dict[str, Any]:
+    """What a command's `key=value` words choose. `a,b` and `range(…)` are lists, as `[a,b]` is."""
+    choices = {}
+    for override in map(Override.parse, arguments):
+        parsed = _parse(override)
+        if parsed.is_sweep_override():
+            each = (Override(override.key, text) for text in _values(override, Library()))
+            choices[override.key] = [_parse(one).value() for one in each]
+        else:
+            choices[override.key] = parsed.value()
+    return choices
+
+
 def parse_values(arguments: Sequence[str]) -> dict[str, Any]:
     """What one job's overrides set, as Hydra reads it. A list or a mapping stays text."""
     values = {}

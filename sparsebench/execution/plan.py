@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cache, cached_property, partial
 from pathlib import Path
@@ -300,6 +300,15 @@ def _check_budget(solver: SolverConfig, method: Method, budget: Budget) -> None:
             f"solver {solver.name} cannot count its cost, so it cannot keep to the budget; "
             f"to run it marked as unbudgeted, set solver.{solver.name}.budgeted=false"
         )
+
+
+def sources_of(points: Sequence[tuple[Experiment, Point]]) -> list[Source]:
+    """What draws each point's instances. Points that have the same instances share one."""
+    planners = {id(experiment): experiment for experiment, _ in points}
+    problems = {number: _Planner(experiment).problem for number, experiment in planners.items()}
+    found = (problems[id(experiment)](point.problem) for experiment, point in points)
+    shared: dict[str, Source] = {}
+    return [shared.setdefault(_canonical(problem.described), problem.source) for problem in found]
 
 
 def make_plan(experiment: Experiment) -> list[Entry]:

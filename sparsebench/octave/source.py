@@ -1,7 +1,7 @@
 """What the text of a MATLAB function tells: its inputs, and the files that it may use."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -79,15 +79,22 @@ def neighbours(mfile: str) -> list[str]:
     return sorted(map(str, filter(is_input, near)))
 
 
+def called_by(text: str, files: Iterable[Path]) -> Iterator[Path]:
+    """Those of the files whose functions the text names, directly or through one another."""
+    uncalled, pending = list(files), [text]
+    while pending:
+        words = set(re.findall(r"\w+", pending.pop()))
+        for path in [path for path in uncalled if path.stem in words]:
+            uncalled.remove(path)
+            pending.append(_code(path))
+            yield path
+
+
 def mentions(mfile: Path, word: str) -> bool:
     """Whether the word occurs in the function, or in one near it that it calls."""
-    uncalled = {path.stem: path for path in _files_near(mfile) if path.suffix == ".m"}
-    pending = [mfile]
-    while pending:
-        if word in (words := set(re.findall(r"\w+", _code(pending.pop())))):
-            return True
-        pending += [uncalled.pop(name) for name in words & set(uncalled)]
-    return False
+    near = (path for path in _files_near(mfile) if path.suffix == ".m")
+    reached = [mfile, *called_by(_code(mfile), near)]
+    return any(word in re.findall(r"\w+", _code(path)) for path in reached)
 
 
 def accepts_empty(function: Function, name: str, depth: int = 0) -> bool:

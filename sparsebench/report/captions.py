@@ -10,6 +10,7 @@ import pandas as pd
 from sparsebench.config.schema import Experiment, SolverConfig
 from sparsebench.config.solver_entries import without_form
 from sparsebench.core.result import FAILURES
+from sparsebench.report import tuning
 from sparsebench.report.run_data import RunData
 from sparsebench.solvers._oracle import oracle
 
@@ -102,7 +103,9 @@ def knowledge(solver: SolverConfig) -> str:
     items = solver.told
     if search := solver.search:
         how = "by oracle" if search.by == "oracle" else f"tuned on {search.pilots} pilots"
-        items.append(f"{search.option} {how} ({len(search.values)} values)")
+        options = " and ".join(part.option for part in search.parts)
+        counts = "×".join(str(len(part.values)) for part in search.parts)
+        items.append(f"{options} {how} ({counts} values)")
     return ", ".join(items)
 
 
@@ -194,7 +197,7 @@ def _protocol(run_data: RunData, trials: pd.DataFrame, rule: bool) -> list[str]:
 def _oracles(experiment: Experiment, trials: pd.DataFrame) -> str:
     shown = set(trials["solver"].unique())
     searches = [solver.search for solver in experiment.solvers if solver.name in shown]
-    options = {search.option for search in searches if search and search.by == "oracle"}
+    options = {part.option for s in searches if s and s.by == "oracle" for part in s.parts}
     names = " and ".join(sorted("λ" if option == "lam" else option for option in options))
     return f"An oracle chose {names}." if options else ""
 
@@ -223,6 +226,7 @@ def notes(
         *_protocol(run_data, trials, rule),
         *_remarks(run_data, trials),
         *_stops(run_data, trials, brief),
+        tuning.edge_warning(run_data.experiment, trials, brief),
         *_caveats(run_data, times),
         *(_timing(run_data) if times else []),
     ]
@@ -249,6 +253,7 @@ def caption(
     experiment = run_data.experiment
     protocol = [*_protocol(run_data, trials, rule), _oracles(experiment, trials)] * statistics
     stops = _stops(run_data, trials, brief=True) * statistics
+    stops.append(tuning.edge_warning(experiment, trials, brief=True))
     kept = [*filter(None, [*lead, *protocol, note, *stops, *_caveats(run_data, times)])]
     for sentence in sorted(filter(None, optional), key=lambda s: "stand-in" not in s.lower()):
         if len(" ".join([*kept, sentence])) <= _CAPTION_LETTERS:

@@ -13,6 +13,7 @@ from sparsebench.analysis.summary import cpus_by_use, summarise
 from sparsebench.config.schema import Experiment
 from sparsebench.core.result import FAILURES, Array
 from sparsebench.execution.plan import Entry
+from sparsebench.report import tuning
 
 _ORIGIN = ("release", "libraries", "cpu", "workers", "cpus")
 
@@ -26,6 +27,8 @@ class RunData:
     solutions: dict[str, bytes]
     # A sentence for each solver that turned out not to support some of the problems.
     left_out: tuple[str, ...] = ()
+    # The files that trials turned out to use, beside those that their keys cover.
+    loaded: tuple[str, ...] = ()
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -33,6 +36,8 @@ class RunData:
         summary = summarise(self.trials.drop(columns=not_metrics), self.experiment.axes)
         solvers = {solver.name: solver for solver in self.experiment.solvers}
         configs = [solvers[name] for name in summary["solver"]]
+        if any(solver.search for point in self.experiment.points for solver in point.solvers):
+            summary["search_edge"] = tuning.edge_column(self.experiment, self.trials, summary)
         return summary.assign(
             label=[solver.label for solver in configs],
             note=[solver.note for solver in configs],

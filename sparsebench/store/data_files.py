@@ -12,6 +12,7 @@ from types import CodeType
 from typing import Any
 
 _WRITERS = re.compile(r"(im)?(save|write)|dump|to_(?!numpy)|tofile|touch|unlink|FileHandler")
+_READERS = re.compile(r"(im)?read|load|genfromtxt|fromfile|open$|File$|memmap")
 _PATH_MAKERS = ("Path", "str", "join", "joinpath", "with_name", "with_suffix", "expanduser")
 _WRITING_MODE = re.compile(r"[bt]?([wax]|r[bt]?\+)[bt+]*")
 _FILE_NAME = re.compile(r"[^\n\0]{1,1000}\.\w{1,12}")
@@ -25,15 +26,20 @@ def written_by(code: CodeType) -> tuple[set[str], set[str]]:
     except (OSError, TypeError, SyntaxError):
         return set(), set()
     nodes = [node for call in ast.walk(tree) if _writes(call) for node in _parts(call)]
-    names = {node.id for node in nodes if isinstance(node, ast.Name)}
-    # `path = FOLDER / "log.txt"` leads to a writer through a local variable.
-    for line in ast.walk(tree):
-        if isinstance(line, ast.Assign) and getattr(line.targets[0], "id", None) in names:
-            nodes += _parts(line)
+    nodes = _with_assignments(nodes, ast.walk(tree))
     return (
         {node.id for node in nodes if isinstance(node, ast.Name)},
         {str(node.value) for node in nodes if isinstance(node, ast.Constant)},
     )
+
+
+def _with_assignments(nodes: list[ast.AST], lines: Iterable[ast.AST]) -> list[ast.AST]:
+    """With what their variables were made of, as in `path = FOLDER / "log.txt"`."""
+    for line in reversed(list(lines)):
+        names = {node.id for node in nodes if isinstance(node, ast.Name)}
+        if isinstance(line, ast.Assign) and getattr(line.targets[0], "id", None) in names:
+            nodes = [*nodes, *_parts(line)]
+    return nodes
 
 
 def _name(call: ast.Call) -> str:
@@ -56,6 +62,19 @@ def _writes(node: ast.AST) -> bool:
     return any(_WRITING_MODE.fullmatch(str(getattr(value, "value", ""))) for value in values)
 
 
+def read_on_import(module: Path) -> set[str]:
+    """The texts that say what a module loads at its top level, as in `W = np.load("w.npy")`."""
+    try:
+        tree = ast.parse(module.read_bytes())
+    except (OSError, SyntaxError, ValueError):
+        return set()
+    lines = [line for line in tree.body if isinstance(line, ast.Assign | ast.AnnAssign | ast.With)]
+    calls = [node for line in lines for node in ast.walk(line) if isinstance(node, ast.Call)]
+    reading = (call for call in calls if _READERS.match(_name(call)) and not _writes(call))
+    nodes = _with_assignments([node for call in reading for node in _parts(call)], lines)
+    return {str(node.value) for node in nodes if isinstance(node, ast.Constant)}
+
+
 def file_behind(value: Any) -> tuple[str, bool] | None:
     """The name of the file that an open archive or handle holds, and whether it writes there."""
     with contextlib.suppress(Exception):
@@ -66,16 +85,16 @@ def file_behind(value: Any) -> tuple[str, bool] | None:
     return None
 
 
-def find(texts: Iterable[str], paths: Iterable[str], roots: Iterable[Path]) -> dict[str, Path]:
+def find(texts: set[str], paths: set[str], roots: Iterable[Path]) -> dict[str, Path]:
     """The files that these name, by their places below the working directory or one of `roots`.
 
-    Texts count if they look like a file's name. They may lie in any folder among the `paths`.
+    Texts count if they look like a file's name.
     """
-    roots = [Path.cwd(), *roots]
+    roots = list(dict.fromkeys([Path.cwd(), *roots]))
     names = {*filter(_FILE_NAME.fullmatch, texts), *paths}
-    folders = {
-        root / text for root in roots for text in ("", *paths) if _is(Path.is_dir, root / text)
-    }
+    # Text may name a folder too, as in `os.path.join(DATA, "w.npy")`.
+    folders = {root / text for root in roots for text in ("", *paths, *texts)}
+    folders = {folder for folder in folders if _is(Path.is_dir, folder)}
     found = {}
     for path in sorted({folder / name for folder in folders for name in names}):
         if _is(Path.is_file, path):

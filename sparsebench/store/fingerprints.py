@@ -210,7 +210,9 @@ def _data(code: Code, walk: Walk) -> dict[str, Path]:
     roots = [path.parents[name.count("/")] for name, path in own.items()]
     roots += [path.parent for path in own.values()]
     roots += [Path(script).absolute().parent for script in walk.scripts]
-    found = data_files.find(walk.texts, walk.paths, dict.fromkeys(roots))
+    sources = (path for path in own.values() if path.suffix == ".py")
+    loaded = {text for path in sources for text in data_files.read_on_import(path)}
+    found = data_files.find(walk.texts, walk.paths | loaded, dict.fromkeys(roots))
     written = {Path(text).name for text in walk.written}
     return {
         name: path

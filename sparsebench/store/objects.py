@@ -34,7 +34,7 @@ class Value(NamedTuple):
     code: str
 
 
-def _importable(value: Any) -> Global | None:
+def importable(value: Any) -> Global | None:
     """Where a worker will find this function or class by its name, if it will."""
     home, name = getattr(value, "__module__", None), getattr(value, "__name__", None)
     if not (isinstance(home, str) and isinstance(name, str)) or home == "__main__":
@@ -47,7 +47,7 @@ def _importable(value: Any) -> Global | None:
 def holds_values(value: Any) -> bool:
     """Whether its name says too little, as that of a partial, a closure or an object does."""
     plain = isinstance(value, FunctionType) and "<" not in value.__code__.co_qualname
-    return not plain and _importable(value) is None
+    return not plain and importable(value) is None
 
 
 def pickled(value: Any) -> bytes | None:
@@ -111,7 +111,7 @@ class Walk:
             self.unkeyed.add(".".join(place))
             return None
         self._start(str(file.parent), ".".join(place))
-        own = self._defined(value, True) if _importable(value) == place else self._hash(value)
+        own = self._defined(value, True) if importable(value) == place else self._hash(value)
         return Value(own, digest(*sorted(set(self._codes))))
 
     def _all(self, values: Iterable[Any], names: tuple[str, ...] = ()) -> str:
@@ -166,7 +166,7 @@ class Walk:
             return digest(f"{value.dtype} {value.shape}", data)
         if isinstance(value, ctypes.CDLL):
             return self._hash(value._name)
-        if callable(value) and (place := _importable(value)):
+        if callable(value) and (place := importable(value)):
             self._home(place[0])
             self._waiting += [place] * self._is_users(place[0])
             return place[1] if is_ours(place[0]) else ".".join(place)

@@ -1,18 +1,23 @@
 """What a run prints when it ends."""
 
+import json
+import re
+import shlex
 import sys
 import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from sparsebench.report import captions
+from sparsebench.config.overrides import quoted
+from sparsebench.report import captions, tuning
 from sparsebench.report.base_spec import split
 from sparsebench.report.claims import verdicts
 from sparsebench.report.figures_and_tables import FiguresAndTables
 from sparsebench.report.run_data import RunData
 
 _MAX_ROWS = 40
+_MAX_POINTS = 8
 
 
 def print_results(
@@ -25,9 +30,50 @@ def print_results(
             del table.rows[_MAX_ROWS:]
             table.notes.insert(0, f"{hidden} more rows are in {name}.md.")
         print(f"\n{table.plain()}\n", flush=True)
+    _print_choices(run_data)
     _print_verdicts(run_data)
-    print_failures(run_data)
+    print_failures(run_data, folder)
     print_files(run_data, specs, folder, computed)
+
+
+def _print_choices(run_data: RunData) -> None:
+    """What each search chose: at each grid point, or in how many if they are too many to list."""
+    experiment = run_data.experiment
+    groups = tuning.by_option(tuning.choices(experiment, run_data.trials))
+    for number, ((_, option), points) in enumerate(groups.items()):
+        axes = [axis for axis in experiment.axes if len({p.axes[axis] for p in points}) > 1]
+        places: dict[str, list[str]] = {}
+        for choice in sorted(points, key=lambda choice: choice.value):
+            value = tuning.scaled(choice.value, choice.searched) + " (edge)" * bool(choice.edges)
+            place = captions.place(experiment, {axis: choice.axes[axis] for axis in axes})
+            places.setdefault(value, []).append(place)
+        words = [
+            f"{value} at {'; '.join(at) if len(points) <= _MAX_POINTS else len(at)}"
+            for value, at in places.items()
+        ]
+        listed = " | ".join(words) + f" of {len(points)} points" * (len(points) > _MAX_POINTS)
+        solver = points[0].solver
+        median = ", median" * bool(solver.search and solver.search.by == "oracle")
+        line = f"{solver.label}, {option}{median}: {listed if len(places) > 1 else value}"
+        print("Chosen by search:\n" * (number == 0), end="")
+        print(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="      "))
+    if warning := tuning.edge_warning(experiment, run_data.trials):
+        print(textwrap.fill(f"Warning: {warning}", 100, subsequent_indent="  "))
+    print(end="\n" * bool(groups), flush=True)
+
+
+def _replay_command(folder: Path, values: Mapping[str, Any]) -> str:
+    def typed(value: Any) -> str:
+        if not isinstance(value := _exact(getattr(value, "item", lambda: value)()), str):
+            return json.dumps(value)
+        return (
+            value
+            if re.fullmatch(r"(?!(?i:true|false|null|inf|nan)$)[A-Za-z_]\w*", value, re.ASCII)
+            else quoted(value)
+        )
+
+    words = [f"{name}={typed(value)}" for name, value in values.items()]
+    return shlex.join(["python", "-m", "sparsebench", "replay", str(folder), *words])
 
 
 def _print_verdicts(run_data: RunData) -> None:
@@ -67,8 +113,9 @@ def print_files(
     print(f"Files: {folder}" + (f" ({figures})" if figures else ""), flush=True)
 
 
-def print_failures(run_data: RunData) -> None:
-    experiment = run_data.experiment
+def print_failures(run_data: RunData, folder: Path | None = None) -> None:
+    """The first trial that failed in each way comes with the command that replays it."""
+    experiment, shown = run_data.experiment, set()
     if not run_data.failures.empty:
         print(
             f"{len(run_data.failures)} trials failed; the next run retries them:", file=sys.stderr
@@ -78,6 +125,11 @@ def print_failures(run_data: RunData) -> None:
         numbers = ", ".join(map(str, part["trial"][:10])) + ", …" * (len(part) > 10)
         where = ", ".join(filter(None, [key["solver"], point, f"trials {numbers}"]))
         print(f"  {where}: {key['status']} ×{len(part)}: {key['message']}", file=sys.stderr)
+        if folder and (fault := (key["solver"], key["message"])) not in shown:
+            shown.add(fault)
+            first = {"solver": key["solver"], "trial": part["trial"].iloc[0]}
+            command = _replay_command(folder, first | {axis: key[axis] for axis in experiment.axes})
+            print(f"    To replay it: {command}", file=sys.stderr)
     if "metric_errors" in run_data.trials:
         errors = run_data.trials.groupby("solver", sort=False)["metric_errors"]
         for solver, texts in errors:

@@ -3,6 +3,7 @@
 import io
 import json
 import re
+import shlex
 from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
@@ -21,6 +22,7 @@ from sparsebench.report.claims.verdicts import as_frame, rulings
 from sparsebench.report.figures_and_tables import FiguresAndTables
 from sparsebench.report.output.figure_files import figure_files, page_files
 from sparsebench.report.output.html_page import SCRIPT, Section
+from sparsebench.report.output.inventory import Contents
 from sparsebench.report.output.manifest import FIGURE_SUFFIXES, RUN_FILES, TABLE_SUFFIXES, Folder
 from sparsebench.report.run_data import RunData
 from sparsebench.report.text_table import inert
@@ -41,7 +43,7 @@ def check_folder(folder: Path, experiment: Experiment, plan: Sequence[Entry] = (
     names += [name + suffix for name in specs.tables for suffix in TABLE_SUFFIXES]
     for entry in plan if settings.save_solutions else ():
         names += [_solution_stem(entry, experiment) + suffix for suffix in (".npy", ".npz")]
-    Folder(folder).check(names)
+    Folder(folder).check([*names, *Contents(experiment, plan).names()])
 
 
 @cache
@@ -67,7 +69,10 @@ def write_output(
 ) -> Section:
     """`script_in` is the folder of a report that holds Plotly's script for all its pages."""
     experiment = run_data.experiment
-    provenance = provenance | {"computed_by": run_data.origins}
+    contents = Contents(experiment, run_data.plan, run_data.loaded)
+    provenance = provenance | {"computed_by": run_data.origins, "needs": contents.inventory(folder)}
+    if provenance["needs"]["objects"]:  # which no override can spell
+        provenance["command"] = shlex.join(["python", "-m", "sparsebench", "rerun", str(folder)])
     check_folder(folder, experiment, run_data.plan)
     with Folder(folder) as out:
         rows = _storable(run_data.trials, experiment.axes).to_parquet(index=False)
@@ -76,6 +81,8 @@ def write_output(
         config = json.loads(json.dumps(experiment.document, default=identity))
         text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None)
         out.write("config.yaml", f"# @package _global_\n{text}")
+        for name, data in contents.files():
+            out.write(name, data)
         out.write("provenance.json", json.dumps(provenance, indent=2) + "\n")
         section = _section(folder, run_data, specs, provenance)
         for name, table in section.tables.items():
