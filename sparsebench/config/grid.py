@@ -3,12 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from sparsebench.config.draft import Draft
 from sparsebench.config.interpolation import interpolate
 from sparsebench.config.limits import checked_count
+from sparsebench.config.schema import ProblemConfig, SolverConfig
 from sparsebench.config.tree import without
-from sparsebench.util.messages import unknown
+from sparsebench.core.options.validation import Options, unpadded
+from sparsebench.core.run import Budget
+from sparsebench.core.user_function import as_method
+from sparsebench.util.messages import range_advice, unknown
 
 
 def with_axes(draft: Draft) -> Draft:
@@ -34,6 +39,8 @@ def with_axes(draft: Draft) -> Draft:
             # An axis leaves with its solver, unless it was just asked for.
             if f"grid.{path}" in draft.pinned or draft.chosen_solvers is None:
                 raise ValueError(unknown("solver in the grid", rest[0], draft.solver))
+        elif isinstance(values, str) and (advice := range_advice(values)):
+            raise ValueError(f"grid.{path} must list its values, not {values!r}{advice}")
         elif values is not None:
             grid[path] = values
     grid = interpolate(draft.tree() | {"grid": grid}, ["grid"])["grid"]
@@ -61,6 +68,17 @@ def _pin(draft: Draft, path: str) -> str | None:
             raise ValueError(f"{rival} is on the grid for all solvers; override {path} instead")
         return rival
     return None
+
+
+def axis_value(path: str, value: Any, problem: ProblemConfig, solvers: list[SolverConfig]) -> Any:
+    """An integer for text such as 08, unless the function that takes it may want the text."""
+    if unpadded(value) is value:
+        return value
+    section, *_, name = path.split(".")
+    takers = [Options(problem.function if section == "problem" else Budget)]
+    takers = [as_method(s.function).options for s in solvers] if section == "solver" else takers
+    numeric = any(name in taker.annotated(int) + taker.annotated(float) for taker in takers)
+    return unpadded(value) if numeric else value
 
 
 def axis_names(paths: Sequence[str]) -> list[str]:

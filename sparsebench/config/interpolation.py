@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from omegaconf import OmegaConf
 from omegaconf.basecontainer import BaseContainer
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf.errors import GrammarParseError, InterpolationKeyError, OmegaConfBaseException
 
 from sparsebench.config.limits import checked_count
 
@@ -40,6 +40,13 @@ def _sparsities(*values: Any) -> list[int]:
     return sparsities(*values)
 
 
+def escape_advice(error: BaseException | None) -> str:
+    """A clause for an error that text such as the formula ${\\ell_1}$ would cause; else ""."""
+    if isinstance(error, GrammarParseError | InterpolationKeyError):
+        return r"; ${ starts a reference, so in text write \${, as in '\${\ell_1}$'"
+    return ""
+
+
 @contextlib.contextmanager
 def resolvers(**functions: Callable[..., Any]) -> Iterator[None]:
     """OmegaConf's resolvers are global, and a caller may have others with these names."""
@@ -68,4 +75,4 @@ def interpolate(tree: dict[str, Any], keys: Sequence[str]) -> dict[str, Any]:
     except OmegaConfBaseException as error:
         cause = re.sub(r"^\w+ raised while resolving interpolation: ", "", str(error))
         place = "" if cause.startswith("problem.") else f"{error.full_key}: "
-        raise ValueError(place + cause.splitlines()[0]) from None
+        raise ValueError(place + cause.splitlines()[0] + escape_advice(error)) from None

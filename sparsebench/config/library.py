@@ -12,7 +12,9 @@ from typing import Any
 
 import yaml
 
+from sparsebench.config.interpolation import escape_advice
 from sparsebench.config.limits import MAX_YAML_BYTES, check_yaml
+from sparsebench.config.spelling import as_meant
 from sparsebench.util.messages import naming, unknown
 
 BUILT_IN = Path(str(files("sparsebench.conf")))
@@ -31,7 +33,8 @@ def read_text(path: Path, most_bytes: int = -1) -> str:
     return data.decode("utf-8-sig", errors="replace")
 
 
-def read_yaml(path: Path) -> dict[str, Any]:
+def read_yaml(path: Path, typed: bool = False) -> dict[str, Any]:
+    """A file that a program wrote, or with `typed` one that a person did."""
     from omegaconf import OmegaConf
     from omegaconf.errors import OmegaConfBaseException
 
@@ -42,12 +45,19 @@ def read_yaml(path: Path) -> dict[str, Any]:
             raise ValueError(f"cannot read {path}: line {line} is not UTF-8; save it as UTF-8")
         with naming(f"cannot read {path}"):
             check_yaml(text)
-        content = OmegaConf.to_container(OmegaConf.load(io.StringIO(text)))
+            meant = as_meant(text) if typed else text
+        content = OmegaConf.to_container(OmegaConf.load(io.StringIO(meant)))
     except (yaml.YAMLError, OSError, OmegaConfBaseException) as error:
         cause = " ".join(re.sub(r'in "<[^>]*>",', "at", str(error)).split())
+        if isinstance(error, OmegaConfBaseException) and error.full_key:
+            cause = f"{error.full_key}: {str(error).splitlines()[0]}"
         mark = getattr(error, "problem_mark", None)
         tabbed = mark and re.match(r" *\t", "".join(text.splitlines()[mark.line :][:1]))
-        hint = "; indent with spaces" if tabbed else ""
+        hint = "; indent with spaces" if tabbed else escape_advice(error)
+        if "escape" in cause:
+            hint = "; put text that has a backslash in single quotes"
+        elif "mapping values are not allowed" in cause:
+            hint = "; check the indentation, and put text that has a colon in quotes"
         raise ValueError(f"cannot read {path}: {cause}{hint}") from None
     if not isinstance(content, dict):
         raise ValueError(f"{path} must hold `key: value` lines")
@@ -58,7 +68,7 @@ def read_config(path: Path) -> dict[str, Any]:
     """Unlike the record of a large multirun, what a person writes is small."""
     if path.is_file() and path.stat().st_size > MAX_YAML_BYTES:
         raise ValueError(f"{path} is above the limit of {MAX_YAML_BYTES:,} bytes for a config")
-    return read_yaml(path)
+    return read_yaml(path, typed=True)
 
 
 @cache

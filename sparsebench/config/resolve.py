@@ -8,7 +8,7 @@ from typing import Any
 
 from sparsebench.config.cases import CASES, case_changes, in_case, with_case
 from sparsebench.config.draft import Draft
-from sparsebench.config.grid import axis_names, with_axes
+from sparsebench.config.grid import axis_names, axis_value, with_axes
 from sparsebench.config.interpolation import interpolate
 from sparsebench.config.library import Library
 from sparsebench.config.limits import check_trials, checked_count
@@ -183,8 +183,10 @@ def _point(draft: Draft, values: Sequence[Any]) -> Point:
             else replace(s, budgeted=False)
             for s in solvers
         ]
+    problem = _problem(resolved["problem"])
+    values = [axis_value(*axis, problem, solvers) for axis in zip(draft.grid, values, strict=True)]
     axes = dict(zip(axis_names(list(draft.grid)), values, strict=True))
-    return Point(axes, _problem(resolved["problem"]), budget, solvers)
+    return Point(axes, problem, budget, solvers)
 
 
 def _problem(values: Tree) -> ProblemConfig:

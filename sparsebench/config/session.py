@@ -12,6 +12,7 @@ from hydra.errors import HydraException, MissingConfigException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from sparsebench.config.interpolation import escape_advice
 from sparsebench.config.library import Library
 from sparsebench.config.overrides import quoted, translate
 from sparsebench.config.user_folder import search_path_entry
@@ -52,7 +53,7 @@ def _cause(error: Exception) -> str:
         if error.options:
             return unknown(group, name, error.options)
     cause = str(error).split("\n\n")[0].split("See https://")[0] or str(error.__cause__)
-    return " ".join(cause.split())
+    return " ".join(cause.split()) + escape_advice(error.__cause__ or error)
 
 
 def _overrides(arguments: Sequence[str], library: Library) -> list[str]:

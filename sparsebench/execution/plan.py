@@ -16,6 +16,7 @@ from sparsebench.core.options.validation import InputPath, Options, Representati
 from sparsebench.core.run import Budget
 from sparsebench.core.solver import Method
 from sparsebench.core.user_function import PlainMethod, as_method
+from sparsebench.readers.arrays import refuse_oversized
 from sparsebench.readers.limits import check_file, split_location
 from sparsebench.store.descriptions import tidy
 from sparsebench.store.fingerprints import Code, Survey, identity
@@ -182,6 +183,11 @@ class _Planner:
                     path, part = split_location(location)
                     if not path.is_dir():
                         check_file(path)
+                    # A user's generator may read a file of any size in its own way.
+                    if getattr(problem.function, "__module__", "").startswith(
+                        "sparsebench.problems."
+                    ):
+                        refuse_oversized(location, [name])
                     declared[location.removesuffix(f":{part}")] = path.absolute()
                 stated[name] = f"{self.survey.contents(path.absolute())}:{part or ''}"
         seed = self.settings.seed

@@ -18,7 +18,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
 
-from sparsebench.util.messages import unknown
+from sparsebench.util.messages import range_advice, unknown
 
 T = TypeVar("T")
 Converter = Callable[[Any, str], Any]
@@ -53,18 +53,26 @@ InputPath = Annotated[str, "input path"]
 Representation = Annotated[bool, "representation"]
 
 
+def unpadded(value: Any) -> Any:
+    """Hydra and YAML take some integers with leading zeros, such as 08, for text."""
+    padded = isinstance(value, str) and value[1:] and value[0] == "0" and value.isdecimal()
+    return int(value) if padded else value
+
+
 def _integer(value: Any, name: str) -> int:
     if type(value) is int:
         return value
+    value = unpadded(value)
     is_integer = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not is_integer:
-        raise TypeError(f"{name} must be an integer, not {value!r}")
+        raise TypeError(f"{name} must be an integer, not {value!r}{range_advice(value)}")
     return int(value)
 
 
 def _number(value: Any, name: str) -> float:
+    value = value if type(value) is float else unpadded(value)
     if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
-        raise TypeError(f"{name} must be a number, not {value!r}")
+        raise TypeError(f"{name} must be a number, not {value!r}{range_advice(value)}")
     if not math.isfinite(value):
         raise ValueError(f"{name} must be finite, not {value!r}")
     return float(value)

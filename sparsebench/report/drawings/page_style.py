@@ -68,6 +68,8 @@ class PageStyle:
         }
 
 
+# At four bytes each, these take 2 GB.
+_MAX_PIXELS = 500_000_000
 _PRINT = PageStyle(legend="below", grey=True, caption="tex")
 _JOURNAL = replace(_PRINT, font="STIXGeneral", font_size=8, line_width=0.9, dpi=300)
 MEDIA = {
@@ -89,6 +91,13 @@ def page_style_for(style: str | Mapping[str, Any]) -> PageStyle:
     for side in ("width", "height"):
         if (inches := getattr(page, side)) and not 1 <= inches <= 60:
             raise ValueError(f"figure_style.{side} is in inches, from 1 to 60, not {inches:g}")
+    # A figure that chooses its own size has about this one, or more.
+    sides = (page.height or 0.6 * (page.width or 6)) * page.dpi, (page.width or 6) * page.dpi
+    if sides[0] * sides[1] > _MAX_PIXELS:
+        raise ValueError(
+            f"figure_style.dpi={page.dpi} is above the limit of {_MAX_PIXELS:,} pixels in a "
+            "picture; journals ask for 300 to 1200, and the PDF is sharp at any size"
+        )
     return page
 
 
