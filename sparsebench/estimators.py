@@ -4,15 +4,20 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array, issparse
-from scipy.sparse.linalg import LinearOperator
+from scipy.sparse import issparse
 
-from sparsebench.core.matrix.stored import check_dense_size
-from sparsebench.core.result import Array, Result
+from sparsebench.core.advice import explain, warn
+from sparsebench.core.matrix.system import check_system
+from sparsebench.core.options.labels import by_column
+from sparsebench.core.options.validation import build
+from sparsebench.core.result import Array, ConvergenceWarning, Result
+from sparsebench.core.transform import front
+from sparsebench.core.transform.settings import Transform
 from sparsebench.core.user_function import as_method
 from sparsebench.solving.registry import find_solver
 
 try:
+    from sklearn import exceptions
     from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
@@ -21,14 +26,21 @@ except ImportError as error:
     ) from error
 
 __all__ = ["SparseRegressor"]
+_OFF = (None, False, np.False_)
+
+
+class _ConvergenceWarning(ConvergenceWarning, exceptions.ConvergenceWarning):
+    """A filter on scikit-learn's class silences it, as does a filter on ours."""
 
 
 class SparseRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
     """A linear model with few nonzero coefficients, fitted by any of our methods.
 
     `lam` is that of ½‖y − Xw‖² + lam·‖w‖₁. scikit-learn's `Lasso` divides the first term by the
-    number of samples, so lam = alpha·n_samples. Without `lam`, `k` or `sigma`, the default method
-    gives the least-squares fit of least ℓ1 norm.
+    number of samples, so lam = alpha·n_samples. For its `ElasticNet`, that product is split:
+    `lam` is the fraction l1_ratio, and `ridge` the rest. With sample weights, their sum takes the
+    place of n_samples. Without `lam`, `k` or `sigma`, the default method gives the least-squares
+    fit of least ℓ1 norm.
 
     Args:
         method: As for `sparsebench.solve`.
@@ -37,7 +49,9 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         sigma: The residual norm allowed, for a method that takes it.
         fit_intercept: Also fit an unpenalised constant. Sparse input stays sparse.
         joint: With several outputs, give them one support, as `MultiTaskLasso` does. If false,
-            or if the method takes one signal alone, each is fitted by itself.
+            each is fitted by itself; so too, with a warning, if the method takes one signal alone.
+        standardize: Penalise the coefficients of standardised features. `coef_` is in X's units.
+        ridge: Add ½·ridge·‖w‖² to the objective.
         block_size: As for `solve`, and so are the parameters below.
         weights: One for each group.
         nonnegative: Allow no negative coefficient.
@@ -61,6 +75,9 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         ([2.0, 0.0], 5.0)
     """
 
+    # By this, `SelectFromModel` knows to keep every nonzero coefficient.
+    penalty = "l1"
+
     def __init__(
         self,
         method: str | Callable[..., Any] = "auto",
@@ -70,6 +87,8 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         sigma: float | None = None,
         fit_intercept: bool = True,
         joint: bool = True,
+        standardize: bool = False,
+        ridge: float = 0.0,
         block_size: int | None = None,
         weights: Any = None,
         nonnegative: bool = False,
@@ -86,6 +105,8 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         self.sigma = sigma
         self.fit_intercept = fit_intercept
         self.joint = joint
+        self.standardize = standardize
+        self.ridge = ridge
         self.block_size = block_size
         self.weights = weights
         self.nonnegative = nonnegative
@@ -103,31 +124,50 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
 
     def _options(self) -> dict[str, Any]:
         """Those that are set, so that a method refuses only what was asked of it."""
-        ours = ("method", "fit_intercept", "joint", "options", "random_state")
+        ours = (
+            "method",
+            "fit_intercept",
+            "joint",
+            "standardize",
+            "ridge",
+            "options",
+            "random_state",
+        )
         given = {n: v for n, v in self.get_params(deep=False).items() if n not in ours}
         seed = self.random_state
         given["rng"] = seed.randint(2**31) if isinstance(seed, np.random.RandomState) else seed
-        given = {name: v for name, v in given.items() if v is not None and v is not False}
+        given = {n: v for n, v in given.items() if not any(v is off for off in _OFF)}
         return given | (self.options or {})
 
-    def fit(self, X: Any, y: Any) -> "SparseRegressor":
-        """Fit the model to the samples in the rows of X, and return it."""
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "SparseRegressor":
+        """Fit the model to the rows of X, and return it. A weight of 2 is a repeated row."""
+        name = self.method
+        method = as_method(name) if callable(name) else find_solver(str(name)).method
+        options = by_column(X, self._options(), method.owns)
+        # Not by their names, which a user's function may have for options of its own.
+        asked = {"intercept": bool(self.fit_intercept), "standardize": self.standardize}
+        asked |= {"sample_weight": sample_weight, "ridge": self.ridge}
+        options[front.KEY] = build(Transform, asked)
         X, y = validate_data(
             self, X, y, accept_sparse="csc", dtype=np.float64, multi_output=True, y_numeric=True
         )
-        name = self.method
-        method = as_method(name) if callable(name) else find_solver(str(name)).method
         Y = np.asarray(y.toarray() if issparse(y) else y, float).reshape(X.shape[0], -1)
-        X_mean, Y_mean = np.zeros(X.shape[1]), np.zeros(Y.shape[1])
-        if self.fit_intercept:
-            X_mean, Y_mean = np.asarray(X.mean(axis=0)).ravel(), Y.mean(axis=0)
-            X = _centred(X, X_mean, method.traits.matrix_free)
-        parts = (
-            [Y - Y_mean] if self.joint and method.traits.mmv and Y.shape[1] > 1 else (Y - Y_mean).T
-        )
-        self.results_: list[Result] = [method.solve(X, part, **self._options()) for part in parts]
+        is_joint = self.joint and Y.shape[1] > 1
+        if is_joint and not method.traits.mmv:
+            warn(
+                f"{method.name} takes one output at a time, so joint=True is ignored and the "
+                "outputs do not share a support. Set joint=False, or choose another method.",
+                UserWarning,
+            )
+        self.results_: list[Result] = []
+        for part in [Y] if is_joint and method.traits.mmv else Y.T:
+            self.results_.append(
+                result := method.solve_system(system := check_system(X, part), options)
+            )
+            if method.should_warn(result, options):
+                warn(explain(method.name, system, result), _ConvergenceWarning)
         W = np.column_stack([result.x for result in self.results_])
-        intercepts = Y_mean - X_mean @ W
+        intercepts = np.zeros(Y.shape[1]) + np.hstack([r.intercept for r in self.results_])
         self.coef_, self.intercept_ = (W[:, 0], intercepts[0]) if y.ndim == 1 else (W.T, intercepts)
         self.n_iter_ = max(1, *(result.iterations for result in self.results_))
         return self
@@ -137,28 +177,3 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         check_is_fitted(self)
         X = validate_data(self, X, accept_sparse=["csr", "csc"], reset=False)
         return X @ self.coef_.T + self.intercept_
-
-
-def _centred(X: Any, mean: Array, matrix_free: bool) -> Any:
-    """X less its column means. A sparse X becomes an operator, if the method takes one."""
-    if not issparse(X):
-        centred = X - mean
-        centred[:, np.ptp(X, axis=0) == 0] = 0  # rounding error would pass for a feature
-        return centred
-    if not matrix_free:
-        check_dense_size(X.shape, float, "this method's centred copy of X")
-        return _centred(X.toarray(), mean, False)
-    X = csc_array(X, copy=not X.has_canonical_format)
-    X.sum_duplicates()
-    counts = np.diff(X.indptr)
-    owners = np.repeat(np.arange(len(mean)), counts)
-    squared_norms = np.bincount(owners, (X.data - mean[owners]) ** 2, len(mean))
-    varies = (X.max(axis=0) - X.min(axis=0)).toarray().ravel() > 0
-    operator = LinearOperator(
-        X.shape,
-        lambda w: X @ (varies * w) - mean @ (varies * w),
-        lambda r: varies * (X.T @ r - mean * r.sum()),
-        dtype=float,
-    )
-    operator.column_norms = varies * np.sqrt(squared_norms + (X.shape[0] - counts) * mean**2)
-    return operator

@@ -12,12 +12,12 @@ _PACKAGE = str(Path(__file__).parents[1])
 _UNEQUAL = 100
 
 
-def warn(text: str) -> None:
-    """Raise a `ConvergenceWarning` at the caller's own line."""
+def warn(text: str, category: type[Warning] = ConvergenceWarning) -> None:
+    """Warn at the caller's own line."""
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(text, ConvergenceWarning, stacklevel=level)
+    warnings.warn(text, category, stacklevel=level)
 
 
 def explain(name: str, system: System, result: Result) -> str:

@@ -2,24 +2,34 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparsebench.core.advice import warn
-from sparsebench.core.matrix.matrix_free import MatrixFree
-from sparsebench.core.matrix.stored import Matrix, Sparse
-from sparsebench.core.matrix.system import check_system
+from sparsebench.core.advice import explain, warn
+from sparsebench.core.matrix.system import System, check_system
+from sparsebench.core.options.labels import by_column, column_names
 from sparsebench.core.options.validation import Count, build
 from sparsebench.core.result import Array, Result
 from sparsebench.core.run import Seed
+from sparsebench.core.solver import Method
+from sparsebench.core.transform import front
+from sparsebench.core.transform.hints import suggest_intercept, suggest_scaling
+from sparsebench.core.transform.matrix import image
 from sparsebench.core.user_function import as_method
-from sparsebench.solving.path import path, plan_path
+from sparsebench.solving.folds import Fold, rows_of, split
+from sparsebench.solving.path import path, plan_path, solve_path
 from sparsebench.solving.registry import find_solver
-from sparsebench.solving.solve import solve
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MAX_DEFAULT_KS = 40
+# The default lams go on, a decade at a time, to at most this fraction of the first.
+_SMALLEST_RATIO = 1e-9
+# They stop sooner if a decade gains only this fraction of the error, or y is fitted to its square.
+_NEGLIGIBLE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +43,9 @@ class CrossValidation:
         errors: For each value, the mean squared error on held-out rows, averaged over the folds.
         standard_errors: The standard error of each of those averages.
         result: The `Result` of the last solve, which gave `x`.
+        intercept: That of `result`.
+        nonzeros: For each value, the number of nonzero rows of x, averaged over the folds.
+        names: The names of the columns, if A was a data frame.
     """
 
     lam: float | None
@@ -42,6 +55,15 @@ class CrossValidation:
     errors: Array
     standard_errors: Array
     result: Result
+    intercept: Any = 0.0
+    nonzeros: Array | None = None
+    names: list[Any] | None = None
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the errors with their standard errors, on these Matplotlib axes or new ones."""
+        from sparsebench.solving.plots import plot_errors
+
+        return plot_errors(self, ax)
 
 
 @dataclass(frozen=True)
@@ -55,7 +77,8 @@ def cross_validate(
     y: ArrayLike,
     method: str | Callable[..., Any] = "auto",
     *,
-    folds: int | ArrayLike = 5,
+    folds: Any = 5,
+    row_groups: ArrayLike | None = None,
     lams: ArrayLike | None = None,
     ks: ArrayLike | None = None,
     one_standard_error: bool = False,
@@ -64,14 +87,19 @@ def cross_validate(
 ) -> CrossValidation:
     """Choose `lam`, or `k` for a greedy method, on held-out rows, and solve with it on all rows.
 
-    A fit to 80% of the rows has 80% of the squared error, so it gets 80% of lam.
+    A fit to 80% of the rows has 80% of the squared error, so it gets 80% of lam and of `ridge`.
+    Its intercept and scales come from those rows alone, and `sample_weight` weighs the errors too.
 
     Args:
         A: As for `solve`.
         y: As for `solve`.
         method: A method that takes `lam` or `k`. "auto" seeks a lam, or a k if `ks` is given.
-        folds: Into how many random parts to split the rows, or a fold's label for each row.
-        lams: The values to try; by default those of `path`.
+        folds: Into how many random parts to split the rows; or a fold's label for each row; or a
+            scikit-learn splitter; or pairs of training and test rows.
+        row_groups: A label for each row, such as its patient. Random folds keep a label's rows
+            together, and a splitter gets the labels as its `groups`.
+        lams: The values to try. By default they are those of `path`, and unless `ratio` is given
+            they go on for as long as the error falls.
         ks: The values to try; by default up to 40, from 1 to half the rows of a fit.
         one_standard_error: Choose the sparsest answer whose error is within one standard error
             of the least.
@@ -80,6 +108,10 @@ def cross_validate(
 
     Returns:
         A `CrossValidation`, with the choice in `lam` or `k` and the answer in `x`.
+
+    Warns:
+        UserWarning: If the choice is at an edge of the grid. Also if the data plainly need
+            `intercept` or `standardize`, and it is not given.
 
     Example:
         >>> import numpy as np
@@ -91,88 +123,156 @@ def cross_validate(
     """
     settings = build(_Settings, {"ks": ks, "one_standard_error": one_standard_error})
     system = check_system(A, y)
-    m, n, _ = system.shape
-    chosen = as_method(method) if callable(method) else find_solver(str(method)).method
-    by_k = ks is not None or (lams is None and "lam" not in chosen.options)
+    solver = as_method(method) if callable(method) else find_solver(str(method)).method
+    by_k = ks is not None or (lams is None and "lam" not in solver.options)
     option = "k" if by_k else "lam"
-    if option not in chosen.options:
-        raise ValueError(f"{chosen.name} has no option {option} to choose")
+    if option not in solver.options:
+        raise ValueError(f"{solver.name} has no option {option} to choose")
     if option in options or (by_k and lams is not None):
         raise ValueError("cross_validate chooses one of lam and k; list them as lams or as ks")
-    held_out = _held_out(folds, m, rng)
+    if callable(method) and not by_k:
+        raise TypeError("a function of your own can be cross-validated over k, but not over lam")
+    if np.shape(options.get("groups")) == system.shape[:1] != system.shape[1:2]:
+        raise ValueError("groups labels the columns of A; give a label for each row as row_groups")
+    options = by_column(A, options, solver.owns)
+    fits = _Fits(system, solver, split(folds, A, y, system, row_groups, rng), options)
+    if settings.one_standard_error and len(fits.folds) < 2:
+        raise ValueError("one_standard_error needs at least two folds")
 
     if by_k:
-        block_size, groups = options.get("block_size", 1), options.get("groups")
-        count = n // block_size if groups is None else len(np.unique(groups))
-        max_k = min(count, max(1, (m - max(map(np.sum, held_out))) * count // n // 2))
-        ranks = (
-            np.arange(1, max_k + 1)
-            if max_k <= _MAX_DEFAULT_KS
-            else np.geomspace(1, max_k, _MAX_DEFAULT_KS)
+        values = (
+            _default_ks(system, fits.folds, options) if ks is None else np.unique(settings.ks or [])
         )
-        values = np.unique(np.rint(ranks if settings.ks is None else settings.ks).astype(int))
         if not len(values):
             raise ValueError("ks must list at least one value")
+        errors, nonzeros = fits.over_ks(values, rng)
     else:
-        if callable(method):
-            raise TypeError(
-                "a function of your own can be cross-validated over k, but not over lam"
-            )
+        may_go_on = lams is None and "ratio" not in options
         defaults = path.__kwdefaults__ or {}
         points, ratio = (options.pop(name, defaults[name]) for name in ("points", "ratio"))
-        values = plan_path(system, lams, method, points, ratio, options)[2]
+        values = plan_path(system, lams, str(method), options, points, ratio)[2]
+        errors, nonzeros = fits.over_lams(values, str(method))
+        while may_go_on and len(further := _further_lams(values, errors.mean(axis=0))):
+            more, counts = fits.over_lams(further, str(method))
+            values = np.append(values, further)
+            errors, nonzeros = np.hstack([errors, more]), np.hstack([nonzeros, counts])
 
-    errors, unfinished = [], 0
-    for held in held_out:
-        part = _rows(system.matrix, ~held), system.like_y(system.Y[~held])
-        if by_k:
-            rest = check_system(*part)
-            results = [chosen.solve_system(rest, options | {"k": k, "rng": rng}) for k in values]
-            unfinished += sum(chosen.should_warn(result, options) for result in results)
-            xs: Any = [result.x for result in results]
-        else:
-            xs = path(*part, values * (~held).mean(), method=str(method), **options).xs
-        residuals = (system.Y - system.matrix.times(x.reshape(n, -1)) for x in xs)
-        errors.append([np.mean(abs(R[held]) ** 2) for R in residuals])
-    if unfinished:
-        warn(f"{chosen.name} did not converge in {unfinished} of the fits to the folds.")
-
-    mean, spread = np.mean(errors, axis=0), np.std(errors, axis=0, ddof=1) / len(errors) ** 0.5
-    best = int(mean.argmin())
+    mean, spread = errors.mean(axis=0), np.full(len(values), np.nan)
+    if len(errors) > 1:
+        spread = errors.std(axis=0, ddof=1) / len(errors) ** 0.5
+    least = best = int(mean.argmin())
     if settings.one_standard_error:
         best = int(np.flatnonzero(mean <= mean[best] + spread[best])[0])
     value = values[best].item()
-    result = solve(A, y, method, **options, **{option: value}, rng=rng)
+    result = solver.solve_system(system, options | {option: value, "rng": rng})
+    if solver.should_warn(result, options):
+        warn(explain(solver.name, system, result))
+
+    if not solver.owns("intercept"):
+        suggest_intercept(system, options, result.x.reshape(system.shape[1:]))
+    if not by_k:
+        suggest_scaling(system, options)
+    _warn_of_an_edge(option, values, least, best)
     lam, k = (None, value) if by_k else (value, None)
-    return CrossValidation(lam, k, result.x, values, mean, spread, result)
+    extras = result.intercept, nonzeros.mean(axis=0), column_names(A)
+    return CrossValidation(lam, k, result.x, values, mean, spread, result, *extras)
 
 
-def _held_out(folds: Any, m: int, rng: Any) -> list[Array]:
-    """For each fold, true on its rows."""
-    if np.ndim(folds) == 0:
-        if not isinstance(folds, int | np.integer) or not 2 <= folds <= m:
-            raise ValueError(f"folds must be an integer from 2 to the {m} rows, not {folds!r}")
-        folds = np.random.default_rng(rng).permutation(m) % folds
-    labels = np.asarray(folds)
-    if labels.shape != (m,) or len(names := np.unique(labels)) < 2 or (labels != labels).any():
-        raise ValueError(f"folds must label each of the {m} rows, with at least two labels")
-    return [labels == name for name in names]
+def _default_ks(system: System, folds: list[Fold], options: dict[str, Any]) -> Array:
+    n, groups = system.shape[1], options.get("groups")
+    count = n // options.get("block_size", 1) if groups is None else len(np.unique(groups))
+    max_k = min(count, max(1, min(len(fold.train) for fold in folds) * count // n // 2))
+    if max_k <= _MAX_DEFAULT_KS:
+        return np.arange(1, max_k + 1)
+    return np.unique(np.rint(np.geomspace(1, max_k, _MAX_DEFAULT_KS)).astype(int))
 
 
-def _rows(matrix: Matrix, kept: Array) -> Any:
-    """These rows of A, in a form that solvers take."""
-    if type(matrix) in (Matrix, Sparse):
-        return matrix.data[np.flatnonzero(kept)]
-    if not isinstance(matrix, MatrixFree):
-        return matrix.dense()[kept]
-    from scipy.sparse.linalg import LinearOperator
+def _further_lams(lams: Array, errors: Array) -> Array:
+    """Another decade at the same spacing, or nothing if the error has stopped falling."""
+    if len(lams) < 2 or errors.argmin() < len(lams) - 1:
+        return lams[:0]
+    step = lams[1] / lams[0]
+    count = min(max(round(np.log(0.1) / np.log(step)), 1), len(lams) - 1)
+    is_flat = errors[-1] >= (1 - _NEGLIGIBLE) * errors[-1 - count]
+    if (
+        is_flat
+        or errors[-1] <= _NEGLIGIBLE**2 * errors[0]
+        or lams[-1] < 2 * _SMALLEST_RATIO * lams[0]
+    ):
+        return lams[:0]
+    return lams[-1] * step ** np.arange(1, count + 1)
 
-    def adjoint(r: Array) -> Array:
-        spread = np.zeros((len(kept), 1), r.dtype)
-        spread[kept, 0] = r
-        return matrix.adjoint_times(spread)
 
-    shape = int(kept.sum()), matrix.shape[1]
-    return LinearOperator(
-        shape, lambda x: matrix.times(x[:, None])[kept], adjoint, dtype=matrix.dtype
-    )
+def _warn_of_an_edge(option: str, values: Array, least: int, chosen: int) -> None:
+    """Nothing lies beyond k = 1 or lam = 0."""
+    if len(values) < 2:
+        return
+    denser, sparser = ("larger", "smaller") if option == "k" else ("smaller", "larger")
+    if least == len(values) - 1 and values[least]:
+        edge = f"The error is least at {option} = {values[least]:.3g}"
+        advice = f"A {denser} {option} may be better, or these data may need no sparsity"
+    elif chosen == 0 and (option, values[0]) != ("k", 1):
+        edge = f"The choice is {option} = {values[0]:.3g}"
+        advice = f"A {sparser} {option} may be better, or the columns of A may not predict y"
+    else:
+        return
+    warn(f"{edge}, the edge of the grid. {advice}. Set {option}s to try others.", UserWarning)
+
+
+class _Fits:
+    """The fits to each fold's training rows, which alone set the means and the scales.
+
+    Each method returns the held-out errors and the numbers of nonzeros, with a row for each fold.
+    """
+
+    def __init__(
+        self, system: System, solver: Method, folds: list[Fold], options: dict[str, Any]
+    ) -> None:
+        self._system, self._solver, self.folds, self._options = system, solver, folds, options
+        self._transform = front.transform_in(solver, options)
+        self._weights = self._transform.row_weights(system)
+        if not all(self._weights[rows].any() for fold in folds for rows in fold):
+            raise ValueError("sample_weight is zero on a whole fold; use fewer folds")
+
+    def _training(self, fold: Fold) -> tuple[System, dict[str, Any], float]:
+        """Its system and options, and its fraction of the weight, by which penalties shrink."""
+        whole, options = self._system, dict(self._options)
+        system = check_system(rows_of(whole.matrix, fold.train), whole.like_y(whole.Y[fold.train]))
+        fraction = self._weights[fold.train].sum() / self._weights.sum()
+        if self._transform.sample_weight is not None:
+            options["sample_weight"] = self._weights[fold.train]
+        if self._transform.ridge:
+            options["ridge"] = self._transform.ridge * fraction
+        return system, options, fraction
+
+    def _scores(self, fold: Fold, xs: Any, intercepts: Any) -> tuple[list[float], list[int]]:
+        system, weights, errors, counts = self._system, self._weights[fold.test], [], []
+        for x, intercept in zip(xs, intercepts, strict=True):
+            X = x.reshape(system.shape[1:])
+            R = (system.Y - intercept - image(system.matrix, X))[fold.test]
+            errors.append(weights @ np.mean(abs(R) ** 2, axis=1) / weights.sum())
+            counts.append(int(np.count_nonzero(X.any(axis=1))))
+        return errors, counts
+
+    def over_lams(self, lams: Array, method: str) -> Array:
+        scores = []
+        for fold in self.folds:
+            system, options, fraction = self._training(fold)
+            system.matrix.remember()
+            found = solve_path(system, fraction * lams, method, options)
+            scores.append(self._scores(fold, found.xs, found.intercepts))
+        return np.swapaxes(scores, 0, 1)
+
+    def over_ks(self, ks: Array, rng: Seed) -> Array:
+        solver, scores, unfinished = self._solver, [], 0
+        for fold in self.folds:
+            system, options, _ = self._training(fold)
+            options = front.reduced_once(solver, system, options | {"k": ks[0], "rng": rng})
+            results = [solver.solve_system(system, options | {"k": k}) for k in ks]
+            unfinished += sum(solver.should_warn(result, options) for result in results)
+            scores.append(
+                self._scores(fold, [r.x for r in results], [r.intercept for r in results])
+            )
+        if unfinished:
+            warn(f"{solver.name} did not converge in {unfinished} of the fits to the folds.")
+        return np.swapaxes(scores, 0, 1)

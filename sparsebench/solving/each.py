@@ -1,14 +1,11 @@
 """Solving many separate problems that share one A."""
 
-import contextlib
 import copy
-import os
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import lru_cache
 from statistics import mode
 from typing import Any
 
@@ -19,12 +16,15 @@ from sparsebench.core.arrays import as_array, read_only
 from sparsebench.core.matrix.matrix_free import MatrixFree
 from sparsebench.core.matrix.stored import Matrix
 from sparsebench.core.matrix.system import System, check_system
+from sparsebench.core.options.labels import by_column
 from sparsebench.core.result import Array, Result
 from sparsebench.core.run import Budget
 from sparsebench.core.solver import COMMON_OPTIONS, Method
+from sparsebench.core.transform import front
 from sparsebench.core.user_function import as_method
 from sparsebench.solving.auto import auto, choose
 from sparsebench.solving.registry import MODULES, find_solver
+from sparsebench.solving.threads import one_blas_thread, thread_count
 
 # A chunk of signals has about this many entries of X or Y, but there are at least this many chunks.
 _CHUNK_ENTRIES, _MIN_CHUNKS = 2**16, 16
@@ -42,16 +42,23 @@ class Solutions:
         iterations: The N counts. A batch path counts its own steps.
         info: `info["method"]` names the algorithm that gave the answers, or most of them. If
             there were several, `info["finished_by"]` names the algorithm for each signal.
+        intercepts: The N intercepts, which are 0 without `intercept=True`.
     """
 
     x: Array
     status: Array
     iterations: Array
     info: dict[str, Any]
+    intercepts: Any = None
 
 
 def solve_each(
-    A: Any, Y: Any, method: str | Callable[..., Any] = "auto", *, n_jobs: int = 1, **options: Any
+    A: Any,
+    Y: Any,
+    method: str | Callable[..., Any] = "auto",
+    *,
+    n_jobs: int | None = 1,
+    **options: Any,
 ) -> Solutions:
     """Find a sparse x for each column y of Y by itself, as in sparse coding.
 
@@ -63,8 +70,9 @@ def solve_each(
         A: An m×n array, `scipy.sparse` matrix, `LinearOperator` or `WithIdentity`.
         Y: Shape (m, N), for N signals that need not share their support.
         method: As for `solve`: a name, or your own function, which gets one signal at a time.
-        n_jobs: The number of threads, or −1 for one on each core. They speed up the batch paths
-            and large problems. Your own function or operator must then be safe to call from
+        n_jobs: The number of threads, as in joblib: −1 is one on each core, −2 is one fewer, and
+            None is the `n_jobs` of an active `joblib.parallel_config`. They speed up the batch
+            paths and large problems. Your own function or operator must then be safe to call from
             several at once. The answers do not depend on it.
         **options: As for `solve`. A budget is for each signal, and `x0` has shape (n, N). An
             integer `rng` gives each signal the draws that `solve` would.
@@ -80,8 +88,9 @@ def solve_each(
         >>> many.x.round(6).tolist(), many.status.tolist()
         ([[0.0, 3.0], [0.0, 0.0], [2.0, 0.0]], ['converged', 'converged'])
     """
-    threads = _threads(n_jobs)
+    threads = thread_count(n_jobs)
     solver = as_method(method) if callable(method) else find_solver(str(method)).method
+    options = by_column(A, options, solver.owns)
     problems = _Problems(A, as_array(Y, "Y", ndim=(2,)), solver, options)
     (n, N), least = problems.X.shape, 1 if problems.batch is None else _MIN_BATCH
     size = max(min(_CHUNK_ENTRIES // max(n, len(problems.Y)), N // _MIN_CHUNKS), least)
@@ -89,7 +98,7 @@ def solve_each(
     if threads == 1:
         problems.solve(chunks)
     else:
-        with _one_blas_thread(), ThreadPoolExecutor(threads) as pool:
+        with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
             try:
                 list(pool.map(problems.solve, _partition(chunks, threads)))
             finally:
@@ -98,7 +107,7 @@ def solve_each(
     info: dict[str, Any] = {"method": mode(problems.finished_by)}
     if len(set(problems.finished_by)) > 1:
         info["finished_by"] = problems.finished_by
-    return Solutions(problems.X, problems.status, problems.iterations, info)
+    return Solutions(problems.X, problems.status, problems.iterations, info, problems.intercepts)
 
 
 def _batch_method(method: Method, matrix: Matrix, Y: Array, options: dict[str, Any]) -> Method:
@@ -123,29 +132,6 @@ def _partition(chunks: list[range], threads: int) -> Iterator[list[range]]:
         first += length
 
 
-def _threads(n_jobs: object) -> int:
-    if isinstance(n_jobs, bool) or not isinstance(n_jobs, int | np.integer):
-        raise TypeError(f"n_jobs must be an integer, not {n_jobs!r}")
-    if n_jobs == -1:
-        affinity = getattr(os, "sched_getaffinity", None)
-        return len(affinity(0)) if affinity else os.cpu_count() or 1
-    if n_jobs < 1:
-        raise ValueError(f"n_jobs must be at least 1, or -1 for every core, not {n_jobs}")
-    return int(n_jobs)
-
-
-def _one_blas_thread() -> contextlib.AbstractContextManager[Any]:
-    return _blas(len(sys.modules)).limit(limits=1)
-
-
-@lru_cache(maxsize=1)
-def _blas(modules_loaded: int) -> Any:
-    """Finding the libraries takes milliseconds, and only an import can add to them."""
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
 class _Problems:
     """The checked problems, and their answers so far. Threads may solve separate columns."""
 
@@ -167,14 +153,18 @@ class _Problems:
         if isinstance(rng := options.get("rng"), np.random.Generator):
             self._entropy = int(rng.integers(2**63))
         checked, budget = self._check(method, options)
-        if method is auto.method:  # type: ignore[attr-defined]
+        # A transformed signal is a solve of its own, in which "auto" sees the reduced problem.
+        is_plain = front.KEY not in checked
+        if is_plain:
+            options = front.without_transform(method, options)
+        if is_plain and method is auto.method:  # type: ignore[attr-defined]
             name, options = choose(self._system(0), options | {"lam": checked.get("lam")})
             method = find_solver(name).method
             checked, budget = self._check(method, options)
         self._method, self._options = method, options
 
         checked = method.options.defaults | checked
-        unlimited = budget.sweeps is None and not checked.get("debias")
+        unlimited = is_plain and budget.sweeps is None and not checked.get("debias")
         # The algorithm that has the first try at every signal, if it has a form for many at once.
         self._first = _batch_method(method, matrix, self.Y, checked) if unlimited else method
         self.batch = None
@@ -185,6 +175,7 @@ class _Problems:
 
         self.X = np.zeros((n, N), matrix.dtype, order="F")
         self.status, self.iterations = np.full(N, "converged"), np.zeros(N, np.intp)
+        self.intercepts = np.zeros(N, matrix.dtype)
         self.finished_by = [self._first.name] * N
         self.abandoned = threading.Event()
         self._suspect = np.zeros(N, bool)
@@ -193,7 +184,7 @@ class _Problems:
     def _check(self, method: Method, options: dict[str, Any]) -> tuple[dict[str, Any], Budget]:
         own = {name: value for name, value in options.items() if name not in ("rng", "callback")}
         budget = method.take_budget(own)
-        return method.check(self._system(0), own, budget), budget
+        return front.check(method, self._system(0), own, budget), budget
 
     def _system(self, column: int) -> System:
         y = np.array(self.Y[:, column, None], self._matrix.dtype, order="C")
@@ -234,10 +225,11 @@ class _Problems:
             )
         if result is None or result.status not in ("converged", "budget"):
             result = method.solve_system(system, options)
-            self.finished_by[column] = result.info.get("finished_by", method.name)
+            name = result.info.get("method", "auto") if method.name == "auto" else method.name
+            self.finished_by[column] = result.info.get("finished_by", name)
         if not np.can_cast(result.x.dtype, self.X.dtype):
             raise TypeError(f"{method.name} gave a complex x for real A and Y; pass Y + 0j")
-        self.X[:, column] = result.x
+        self.X[:, column], self.intercepts[column] = result.x, result.intercept
         self.status[column], self.iterations[column] = result.status, result.iterations
         if self._method.should_warn(result, options):
             self._suspect[column] = True

@@ -1,8 +1,8 @@
 """The Lasso's answers along a falling lam."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import mode
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,17 +10,25 @@ from numpy.typing import ArrayLike
 from sparsebench.core.advice import explain, warn
 from sparsebench.core.arrays import as_array
 from sparsebench.core.matrix.system import System, check_system
+from sparsebench.core.options.labels import by_column, column_names
 from sparsebench.core.options.shared import PENALTY, penalty_of
 from sparsebench.core.options.validation import Count, Options, Positive
 from sparsebench.core.result import Array
-from sparsebench.core.run import Budget
-from sparsebench.core.solver import COMMON_OPTIONS, Method
+from sparsebench.core.run import Budget, Run
+from sparsebench.core.solver import Method, observer_of
+from sparsebench.core.transform import front
+from sparsebench.core.transform.hints import suggest_intercept, suggest_scaling
+from sparsebench.core.transform.reduction import Reduction
+from sparsebench.core.transform.settings import TRANSFORM
 from sparsebench.solving.registry import find_solver
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # With other methods or options than these, each point is a solve of its own.
 _ONE_RUN_METHODS = ("auto", "homotopy", "coordinate_descent")
 _ONE_RUN_OPTIONS = {*PENALTY, "block_size", "tol", "check_adjoint", "hand_over"}
-_ONE_RUN_OPTIONS |= {"callback", "seconds", "rng"}
+_ONE_RUN_OPTIONS |= {"callback", "seconds", "rng", *TRANSFORM.parameters}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +41,8 @@ class Path:
         status: The status of each answer.
         method: The algorithm that gave the answers, or most of them.
         finished_by: The algorithm that gave each answer.
+        intercepts: The intercept of each answer, which is 0 without `intercept=True`.
+        names: The names of the columns, if A was a data frame.
     """
 
     lams: Array
@@ -40,6 +50,17 @@ class Path:
     status: Array
     method: str
     finished_by: list[str]
+    intercepts: Any = None
+    names: list[Any] | None = None
+
+    def plot(self, ax: "Axes | None" = None, labels: int = 10) -> "Axes":
+        """Draw each coefficient against lam, on these Matplotlib axes or new ones.
+
+        The first `labels` columns to enter are named, and the others are grey.
+        """
+        from sparsebench.solving.plots import plot_path
+
+        return plot_path(self, ax, labels)
 
 
 def path(
@@ -68,11 +89,15 @@ def path(
             last answer's correlations.
         points: How many values there are by default.
         ratio: The last default value, as a fraction of the first.
-        **options: The method's own, such as `tol`, `weights`, `nonnegative` and `groups`. A budget
-            or `max_iter` is for each point.
+        **options: The method's own, such as `tol`, `weights`, `nonnegative` and `groups`; and
+            `intercept`, `standardize`, `sample_weight` and `ridge`, as for `solve`. A budget or
+            `max_iter` is for each point.
 
     Returns:
         A `Path`, whose `xs[i]` is the answer at `lams[i]`.
+
+    Warns:
+        UserWarning: If the data plainly need `intercept` or `standardize`, and it is not given.
 
     Example:
         >>> path([[1, 0], [0, 1]], [3, 1], [2, 0.5]).xs.tolist()
@@ -82,51 +107,84 @@ def path(
         raise TypeError("path takes several values as lams, not one as lam")
     system = check_system(A, y, for_one_solve=True)
     system.matrix.remember()
-    solver, checked, lams = plan_path(system, lams, method, points, ratio, options)
-
-    xs = np.zeros((len(lams), *system.shape[1:]), system.Y.dtype)
-    finished_by, count = [""] * len(lams), np.count_nonzero(lams)
-    given = {name for name, value in options.items() if value is not None}
-    if method in _ONE_RUN_METHODS and given <= _ONE_RUN_OPTIONS and count:
-        # Imported here, so that `import sparsebench` need not wait for numba.
-        from sparsebench.solving.path_following import follow_path
-
-        seconds = solver.take_budget(dict(options)).seconds
-        checked |= {"seconds": seconds, "callback": options.get("callback")}
-        finished_by[:count] = follow_path(system, lams[:count], method, checked, xs[:count])
-
-    status, failures = np.full(len(lams), "converged"), []
-    for i in [i for i, name in enumerate(finished_by) if not name]:
-        start = {"x0": xs[i - 1]} if i and "x0" in solver.traits.takes else {}
-        result = solver.solve_system(system, options | start | {"lam": float(lams[i])})
-        xs[i], status[i] = result.x.reshape(xs[i].shape), result.status
-        finished_by[i] = result.info.get("finished_by", solver.name)
-        if solver.should_warn(result, options):
-            failures.append((lams[i], result))
-    if failures:
-        lam, result = failures[0]
-        where = f"{len(failures)} of the path's {len(lams)} points did not converge"
-        warn(f"{where}. At lam = {lam:.3g}, {explain(solver.name, system, result)}")
-    return Path(lams, xs[:, :, 0] if system.flat else xs, status, mode(finished_by), finished_by)
+    options = by_column(A, options, path_solver(method).owns)
+    found = solve_path(system, lams, method, options, points, ratio)
+    suggest_intercept(system, options)
+    suggest_scaling(system, options)
+    return replace(found, names=column_names(A))
 
 
 _GRID = Options(path, skip=3)
+
+
+def path_solver(method: str) -> Method:
+    return find_solver("coordinate_descent" if method == "auto" else str(method)).method
 
 
 def plan_path(
     system: System,
     lams: ArrayLike | None,
     method: str,
+    options: dict[str, Any],
     points: int,
     ratio: float,
+) -> tuple[Reduction | None, dict[str, Any], Array]:
+    """The reduction if one is needed, the solver's checked options, and the falling lams."""
+    solver = path_solver(method)
+    own = {name: value for name, value in options.items() if name not in ("rng", "callback")}
+    budget = solver.take_budget(own)
+    checked = solver.options.defaults | front.check(solver, system, own | {"lam": 1.0}, budget)
+    reduction = checked.pop(front.KEY).reduction if front.KEY in checked else None
+    if lams is not None:
+        return reduction, checked, _falling(lams)
+    reduced = system if reduction is None else reduction.system
+    return reduction, checked, _default_lams(reduced, checked, points, ratio)
+
+
+def solve_path(
+    system: System,
+    lams: ArrayLike | None,
+    method: str,
     options: dict[str, Any],
-) -> tuple[Method, dict[str, Any], Array]:
-    """The solver of a `path`, its checked options, and the falling values of lam."""
-    solver = find_solver("coordinate_descent" if method == "auto" else str(method)).method
-    own = {name: value for name, value in options.items() if name not in COMMON_OPTIONS}
-    checked = solver.options.defaults | solver.check(system, own | {"lam": 1.0}, Budget())
-    lams = _default_lams(system, checked, points, ratio) if lams is None else _falling(lams)
-    return solver, checked, lams
+    points: int = 1,
+    ratio: float = 1.0,
+) -> Path:
+    """`path` for a checked system. `points` and `ratio` are read only if there are no `lams`."""
+    solver, (_, n, L) = path_solver(method), system.shape
+    reduction, checked, lams = plan_path(system, lams, method, options, points, ratio)
+    reduced = system if reduction is None else reduction.system
+
+    zs = np.zeros((len(lams), *reduced.shape[1:]), system.Y.dtype)
+    xs, intercepts = zs[:, :n], np.zeros((len(lams), L), zs.dtype)
+    finished_by, count = [""] * len(lams), np.count_nonzero(lams)
+    given = {name for name, value in options.items() if value is not None}
+    if method in _ONE_RUN_METHODS and given <= _ONE_RUN_OPTIONS and count:
+        # Imported here, so that `import sparsebench` need not wait for numba.
+        from sparsebench.solving.path_following import follow_path, restore_path
+
+        budget, observer = solver.take_budget(dict(options)), options.get("callback")
+        run = Run(system.shape, Budget(seconds=budget.seconds), None, observer_of(observer, system))
+        names = follow_path(reduced, lams[:count], method, checked, run, reduction, zs[:count])
+        if reduction is not None:
+            is_right = restore_path(reduction, zs[:count], intercepts[:count])
+            names = [name if right else "" for name, right in zip(names, is_right, strict=True)]
+        finished_by[:count] = names
+
+    status, failures = np.full(len(lams), "converged"), []
+    shared = options if reduction is None else options | {front.KEY: reduction}
+    for i in [i for i, name in enumerate(finished_by) if not name]:
+        start = {"x0": xs[i - 1]} if i and "x0" in solver.traits.takes else {}
+        result = solver.solve_system(system, shared | start | {"lam": float(lams[i])})
+        xs[i], intercepts[i], status[i] = result.x.reshape(n, L), result.intercept, result.status
+        finished_by[i] = result.info.get("finished_by", solver.name)
+        if solver.should_warn(result, options):
+            failures.append((lams[i], result))
+    if failures:
+        lam, result = failures[0]
+        where = f"{len(failures)} of the path's {len(lams)} points did not converge"
+        warn(f"{where}. At lam = {lam:.3g}, {explain(solver.name, reduced, result)}")
+    xs = xs.reshape(len(lams), *system.like_x(xs[0]).shape)
+    return Path(lams, xs, status, mode(finished_by), finished_by, system.like_y(intercepts))
 
 
 def _default_lams(system: System, options: dict[str, Any], points: int, ratio: float) -> Array:

@@ -1,19 +1,20 @@
 """The Lasso at many values of lam in one run, by the homotopy or by coordinate descent."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from sparsebench.core.matrix.counted import Operator
-from sparsebench.core.matrix.stored import Matrix, WithIdentity
+from sparsebench.core.matrix.stored import WithIdentity
 from sparsebench.core.matrix.system import System
 from sparsebench.core.options.shared import penalty_of
 from sparsebench.core.penalty import Penalty
 from sparsebench.core.result import Array
-from sparsebench.core.run import Budget, BudgetSpent, Run
-from sparsebench.core.solver import observer_of
+from sparsebench.core.run import BudgetSpent, Run
+from sparsebench.core.transform.matrix import image
+from sparsebench.core.transform.reduction import Reduction
 from sparsebench.solvers._shared.column_scaling import Scales
 from sparsebench.solvers._shared.continuation import Iterate, Lasso
 from sparsebench.solvers._shared.warm_start import origin
@@ -29,16 +30,25 @@ _STACK_ENTRIES = 2**20
 
 
 def follow_path(
-    system: System, lams: Array, method: str, options: Mapping[str, Any], xs: Array
+    system: System,
+    lams: Array,
+    method: str,
+    options: Mapping[str, Any],
+    callers: Run,
+    reduction: Reduction | None,
+    xs: Array,
 ) -> list[str]:
-    """Fill xs, and name the algorithm behind each answer: "" for an answer that misses `tol`."""
+    """Fill xs, and name the algorithm behind each answer: "" for an answer that misses `tol`.
+
+    `callers` holds the budget and the observer. `reduction` is what made `system`, if anything did.
+    """
     working, block_size = system, options.get("block_size", 1)
     if is_tall(system.matrix):
         lam_max = np.abs(system.matrix.adjoint_times(system.Y)).max()
         if lams[-1] >= _SMALLEST_COMPRESSED_LAM * lam_max:
             working = System(*compress(system.matrix, system.Y), system.flat)
-    observer = observer_of(options.get("callback"), system)
-    run = Run(working.shape, Budget(seconds=options.get("seconds")), observer=observer)
+    run = callers.for_reduced(working.shape, np.asarray if reduction is None else reduction.restore)
+    run.restart_clock()
     run.penalty = penalty_of(working, block_size, options)
     A, Y, solved = Operator(working.matrix, run), working.Y, np.zeros(len(lams), bool)
 
@@ -62,17 +72,34 @@ def follow_path(
     return [name if is_solved else "" for name, is_solved in zip(names, solved, strict=True)]
 
 
+def restore_path(reduction: Reduction, zs: Array, intercepts: Array) -> Array:
+    """Overwrite the reduced answers with the caller's, and say which of those are right."""
+    (_, n, L), is_right = reduction.original.shape, np.empty(len(zs), bool)
+    for part, Z in _stacks(reduction.system, zs):
+        X, found, agrees = reduction.finish(Z)
+        zs[part, :n], intercepts[part] = (
+            X.reshape(n, -1, L).transpose(1, 0, 2),
+            found.reshape(-1, L),
+        )
+        has_signs = [not len(reduction.wrong_signs(x)) for x in zs[part]]
+        is_right[part] = agrees.reshape(-1, L).all(axis=1) & has_signs
+    return is_right
+
+
+def _stacks(system: System, xs: Array) -> Iterator[tuple[slice, Array]]:
+    """Several answers at a time, side by side."""
+    m, n, L = system.shape
+    height = max(_STACK_ENTRIES // (max(m, n) * L), 1)
+    for first in range(0, len(xs), height):
+        part = slice(first, first + height)
+        yield part, xs[part].transpose(1, 0, 2).reshape(n, -1)
+
+
 def _gaps(system: System, penalty: Penalty, xs: Array, lams: Array) -> Array:
     """The relative duality gap of each answer, from two products with all of them side by side."""
     (m, n, L), matrix, gaps = system.shape, system.matrix, np.empty(len(lams))
-    height = max(_STACK_ENTRIES // (max(m, n) * L), 1)
-    for first in range(0, len(lams), height):
-        part = slice(first, first + height)
-        X = xs[part].transpose(1, 0, 2).reshape(n, -1)
-        used = np.flatnonzero(X.any(axis=1))
-        is_sparse = type(matrix) is Matrix and 4 * len(used) < n
-        fitted = matrix.columns(used) @ X[used] if is_sparse else matrix.times(X)
-        R = system.Y[:, None] - fitted.reshape(m, -1, L)
+    for part, X in _stacks(system, xs):
+        R = system.Y[:, None] - image(matrix, X).reshape(m, -1, L)
         G = matrix.adjoint_times(R.reshape(m, -1)).reshape(n, -1, L)
         Rs, Gs = R.transpose(1, 0, 2), G.transpose(1, 0, 2)
         Ys = np.broadcast_to(system.Y, Rs.shape)

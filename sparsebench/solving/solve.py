@@ -19,7 +19,9 @@ def solve(A: Any, y: Any, method: str | Callable[..., Any] = "auto", **options: 
             `info["method"]`.
         **options: The method's own, and these for all: `sweeps` and `seconds` (budgets), `count`
             (what `sweeps` limits), `debias` (refit the support by least squares), `rng` (a seed
-            or Generator) and `callback` (called with a copy of each reported iterate).
+            or Generator) and `callback` (called with a copy of each reported iterate). For a table
+            of data there are also `intercept`, `standardize`, `sample_weight` and `ridge`, which
+            make the Lasso ½Σᵢ wᵢ(yᵢ − b − aᵢᵀx)² + lam·Σ‖x_g‖₂ + ½·ridge·‖x‖².
 
     Returns:
         A `Result`, whose `x` is the answer and whose `status` says why the solver stopped.
@@ -29,6 +31,7 @@ def solve(A: Any, y: Any, method: str | Callable[..., Any] = "auto", **options: 
 
     Warns:
         ConvergenceWarning: If the solver stalls, diverges or reaches its default iteration limit.
+        UserWarning: If a Lasso plainly needs `intercept`, and it is not given.
 
     Example:
         >>> solve([[1, 0, 1], [0, 1, 1]], [2, 2], "omp", k=1).x.round(6).tolist()

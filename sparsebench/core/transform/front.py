@@ -74,6 +74,14 @@ def check(
     return checked | {KEY: Reduced(reduction, options)}
 
 
+def reduced_once(method: "Method", system: System, options: dict[str, Any]) -> dict[str, Any]:
+    """The caller's options with their reduction, for several solves that differ in `k` or `lam`."""
+    own = {name: value for name, value in options.items() if name not in ("rng", "callback")}
+    budget = method.take_budget(own)
+    reduced = check(method, system, own, budget).get(KEY)
+    return options if reduced is None else options | {KEY: reduced.reduction}
+
+
 def _reduce(
     method: "Method",
     system: System,
