@@ -24,6 +24,7 @@ from sparsebench.core.options.validation import Options, Sparsity
 from sparsebench.core.result import Answer, Array, Result, Status
 from sparsebench.core.run import Budget, BudgetSpent, Goal, Run, Seed
 from sparsebench.core.transform import front
+from sparsebench.core.transform.hints import suggest_intercept
 from sparsebench.core.transform.settings import TRANSFORM
 
 Callback = Callable[[Array], object]
@@ -234,6 +235,8 @@ class Method:
         result = self.solve_system(system, options)
         if self.should_warn(result, options):
             warn(explain(self.name, system, result))
+        if options.get("lam") is not None and not self.owns("intercept"):
+            suggest_intercept(system, options)
         return result
 
     @staticmethod

@@ -26,6 +26,8 @@ def suggest_intercept(system: System, options: Mapping[str, Any], X: Array | Non
     """X, if given, is the best answer without an intercept."""
     if "intercept" in options or len(system.Y) < _MIN_ROWS or not system.matrix.stored:
         return
+    if options.get("analysis") is not None:  # an image's mean is the penalty's to leave alone
+        return
     if _mean_is_out_of_reach(system) or (X is not None and _refit_gains(system, X)):
         warn(
             "y has an offset that the columns of A do not explain, and no intercept was fitted. "

@@ -62,8 +62,9 @@ def refuse_conflicts(
         raise ValueError("ridge would change what sigma bounds; give lam or k instead of sigma")
     if transform.ridge and not ("lam" in method or "k" in method or method.open_ended):
         raise ValueError("ridge is not supported; choose a solver that takes lam or k")
-    if transform.intercept and is_real_linear(system):
-        raise ValueError("intercept is not supported for an operator from real x to complex y")
+    for name in ("intercept", "standardize"):
+        if name in transform.asked and is_real_linear(system):
+            raise ValueError(f"{name} is not supported for an operator from real x to complex y")
     for basis in ("analysis", "dictionary"):
         if transform.standardize and options.get(basis) is not None:
             raise ValueError(
