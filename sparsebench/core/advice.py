@@ -21,8 +21,13 @@ def warn(text: str, category: type[Warning] = ConvergenceWarning) -> None:
 
 
 def explain(name: str, system: System, result: Result) -> str:
-    """The cause of a status other than "converged", and a remedy."""
+    """The cause of a status other than "converged" or of a doubtful answer, and a remedy."""
+    if "warning" in result.info:
+        return f"{name} {result.info['warning']}"
     other = 'try another solver, such as the one that method="auto" picks'
+    if name == "auto":
+        name = f"{result.info.get('finished_by', result.info['method'])}, which auto chose,"
+        other = "name another solver"
     if result.status == "max_iter":
         cause = f"reached its default limit of {result.iterations} iterations"
         remedy = f"raise max_iter, loosen tol, or {other}"

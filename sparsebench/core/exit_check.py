@@ -20,6 +20,8 @@ _SLACK, _FLOOR = 10, 1e-6
 _ROUNDING = 1e-13
 # The maximum multiplies to spend on a least-squares fit to compare with.
 _AFFORDABLE = 2e9
+# A residual this many times that of the start has grown without bound.
+_BLOW_UP = 1e3
 
 
 def objection(
@@ -62,6 +64,14 @@ def _analysis_objection(
     if (error := test.error(X, R, Q, system.matrix.adjoint_times(Q), P)) <= allowed:
         return None
     return f"it misses the optimality conditions by a relative error of {error:.2g}"
+
+
+def has_blown_up(system: System, X: Array, start: Array | None) -> bool:
+    """Whether an unfinished answer misfits Y vastly more than both x = 0 and the caller's start."""
+    Y, times = system.Y, system.matrix.times
+    first = max(norm(Y), 0 if start is None else norm(Y - times(start)))
+    with np.errstate(over="ignore", invalid="ignore"):
+        return first > 0 and not norm(Y - times(X)) <= _BLOW_UP * first
 
 
 def _lasso_objection(

@@ -97,13 +97,13 @@ class Run:
         self._start = _now()
 
     def successor(self) -> "Run":
-        """A fresh state for another solver of this problem, with the same clock and observer."""
+        """A fresh state for another solver of this problem, on the same clock and budget."""
         fresh = Run(self._shape, self.budget, self._seed, self._observer)
-        fresh._start = self._start
+        fresh._start, fresh.cost, fresh._beyond_cost = self._start, self.cost, self._beyond_cost
         return fresh
 
     def for_reduced(self, shape: tuple[int, int, int], restore: Callable[[Array], Array]) -> "Run":
-        """A `successor` for a transformed problem. The observer sees this problem's X and units."""
+        """A fresh state for a transformed problem. The observer sees this problem's X and units."""
         fresh = Run(shape, self.budget, self._seed)
         fresh._start = self._start
         if (observer := self._observer) is not None:

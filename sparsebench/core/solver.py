@@ -11,7 +11,7 @@ import numpy as np
 from sparsebench.core.advice import explain, warn
 from sparsebench.core.arrays import is_finite
 from sparsebench.core.debias import debiased
-from sparsebench.core.exit_check import objection
+from sparsebench.core.exit_check import has_blown_up, objection
 from sparsebench.core.groups import norm
 from sparsebench.core.matrix.counted import Operator
 from sparsebench.core.matrix.matrix_free import NO_ADJOINT, MatrixFree
@@ -213,6 +213,9 @@ class Method:
             if reason:
                 X, status = run.stalled(X, reason)
                 run.info["overruled"] = True
+        unfinished = status not in ("converged", "diverged") and run.goal
+        if X is not None and unfinished and has_blown_up(system, X, shared.get("x0")):
+            status = "diverged"
         X = np.zeros(system.shape[1:], Y.dtype) if X is None else X.copy()
 
         if shared.get("debias"):

@@ -66,9 +66,9 @@ def test_auto_turns_to_the_simplex_method_whoever_watches(watch):
     t = np.arange(60)
     A = np.exp(-((t[:, None] - t) ** 2) / 18)
     y = A[:, 20] + 0.01 * np.random.default_rng(0).standard_normal(60)
-    plain = solve(A, y)
+    plain = solve(A, y, sigma=0)
     assert plain.info["finished_by"] == "basis_pursuit"
-    assert_same_solve(plain, solve(A, y, **watch))
+    assert_same_solve(plain, solve(A, y, sigma=0, **watch))
 
 
 @pytest.mark.parametrize("watch", [{}, {"callback": lambda x: 0}, {"seconds": 1e6}])

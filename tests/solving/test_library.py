@@ -30,7 +30,8 @@ NOISY = y + 0.1 * RNG.standard_normal(40)
         (A, X, {}, "spgl1"),
         (A, 1j * x, {}, "spgl1"),
         (csr_array(A), x, {"k": 3}, "omp"),
-        (A, X, {"k": 3}, "sp"),
+        (A, X, {"k": 3}, "ra_ormp"),
+        (aslinearoperator(A), X, {"k": 3}, "sp"),
         (A, x, {"sigma": 1e-6}, "spgl1"),
         (A, x, {"lam": 1e-3}, "coordinate_descent"),
         (aslinearoperator(A), x, {"lam": 1e-3}, "fista"),
@@ -53,7 +54,7 @@ def test_auto_ignores_the_units_of_the_columns(truth):
 def test_auto_fits_a_noisy_blur():
     blur = np.exp(-(np.subtract.outer(np.arange(80), np.arange(80)) ** 2) / 18)
     measured = blur @ abs(x) + 0.003 * np.random.default_rng(1).standard_normal(80)
-    result = solve(blur, measured)
+    result = solve(blur, measured, sigma=0)
     assert result.status == "converged"
     assert np.linalg.norm(blur @ result.x - measured) < 0.003 * np.linalg.norm(measured)
 
