@@ -50,7 +50,10 @@ class _Dispatcher:
         for items in by_source.values():
             cells = {item.entry.cell.key: self._workers.adapt(item.entry.cell) for item in items}
             pickled, keys = cloudpickle.dumps(cells), list(cells)
-            trials, columns = np.nonzero(np.column_stack([item.trials for item in items]))
+            wanted = np.zeros((max(len(item.trials) for item in items), len(items)), bool)
+            for column, item in enumerate(items):
+                wanted[: len(item.trials), column] = item.trials
+            trials, columns = np.nonzero(wanted)
             yield from ((pickled, keys[c], int(t)) for t, c in zip(trials, columns, strict=True))
 
     def batches(self) -> Iterator[list[Task]]:

@@ -92,7 +92,7 @@ def test_means_are_compared_in_pairs_and_a_failure_comes_last():
 
 
 def test_the_leaderboard_tunes_every_lam_alike_and_tells_no_solver_the_noise():
-    others = [f"cases.{case}=null" for case in ("single", "joint", "block", "coherent")]
+    others = [f"cases.{case}=null" for case in ("single", "signs", "joint", "block", "coherent")]
     (noisy,) = load_experiment(["experiment=leaderboard", *others], Library()).points
     searches = set()
     for solver in noisy.solvers:
@@ -103,6 +103,16 @@ def test_the_leaderboard_tunes_every_lam_alike_and_tells_no_solver_the_noise():
     assert searches.pop()[0] == "pilot"
 
 
+def test_no_case_of_the_leaderboard_ranks_one_algorithm_under_two_names():
+    cases = ["cases.signs=null", "cases.coherent=null", "cases.noisy=null", "problem.k=12"]
+    experiment = load_experiment(["experiment=leaderboard", *cases], Library())
+    ran = {p.axes["case"]: {solver.name for solver in p.solvers} for p in experiment.points}
+    assert {"palm", "lsmp", "sbl"} <= ran["single"]
+    assert not {"fista", "ra_ormp", "music", "bsbl", "tmsbl"} & ran["single"]
+    assert {"ra_ormp", "music", "tmsbl"} <= ran["joint"] and "bsbl" in ran["block"]
+    assert {solver.name for solver in experiment.solvers} == set.union(*ran.values())
+
+
 def nothing(A, y):
     return np.zeros(A.shape[1])
 
@@ -111,11 +121,10 @@ def test_a_users_solver_joins_the_leaderboard_and_is_shown_though_last(tmp_path)
     sparsebench.run(
         "leaderboard",
         f"solver.mine._target_={__name__}.nothing",
-        "solver=[omp,omp_blind,mine]",
-        *(f"cases.{case}=null" for case in ("joint", "block", "coherent")),
+        "solver=[omp,omp_blind,mine,oracle]",
+        *(f"cases.{case}=null" for case in ("signs", "joint", "block", "coherent")),
         "tables.ranking.top=1",
-        "refine.first=6",
-        trials=6,
+        trials=10,
         n_jobs=1,
         output_dir=tmp_path,
         store_dir=tmp_path / "store",
@@ -123,5 +132,6 @@ def test_a_users_solver_joins_the_leaderboard_and_is_shown_though_last(tmp_path)
     rows = [line.split(" | ") for line in (tmp_path / "ranking.md").read_text("utf-8").splitlines()]
     ranks = [(row[3], row[4].rstrip("=")) for row in rows[4:] if len(row) > 4]
     assert ranks == 2 * [("OMP", "1"), ("OMP without k", "1"), ("**mine (unbudgeted)**", "**2**")]
+    assert "Not ranked: Oracle, at " in (tmp_path / "ranking.md").read_text("utf-8")
     boards = sparsebench.load(tmp_path).figure("ranking").axes
     assert [axes.get_xlabel() for axes in boards] == 2 * ["Largest k"] + 2 * ["NMSE (dB)"]
