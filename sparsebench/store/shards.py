@@ -5,7 +5,7 @@ import json
 import time
 import uuid
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -141,8 +141,9 @@ class Store:
         path = self.folder / f"{uuid.uuid4().hex}.shard.parquet"
         with (
             replacing(path, durable=True) as temporary,
+            temporary.open("wb") as file,
             pq.ParquetWriter(
-                temporary, table.schema, compression="zstd", write_page_checksum=True
+                file, table.schema, compression="zstd", write_page_checksum=True
             ) as writer,
         ):
             writer.write_table(table)
@@ -173,7 +174,8 @@ class Store:
         sizes = _small(paths)
         for path in sorted(sizes, key=sizes.__getitem__):
             with contextlib.suppress(*_UNREADABLE):
-                alike = groups[pq.read_schema(path).remove_metadata()]
+                with _opened(path) as shard:
+                    alike = groups[shard.schema_arrow.remove_metadata()]
                 if sum(sizes[other] for other in alike[-1]) > _SMALL_BYTES:
                     alike.append([])
                 alike[-1].append(path)
@@ -229,9 +231,16 @@ def _small(paths: Iterable[Path]) -> dict[Path, int]:
     return {path: size for path, size in sizes.items() if size < _SMALL_BYTES}
 
 
+@contextlib.contextmanager
+def _opened(path: Path, **options: Any) -> Iterator[pq.ParquetFile]:
+    """Arrow is never given a name, since it takes one such as run:1 for a URI."""
+    with path.open("rb") as file, pq.ParquetFile(file, **options) as shard:
+        yield shard
+
+
 def read_frame(path: Path) -> pd.DataFrame:
     """Read without Arrow's threads, which in pyarrow 17 can abort Python at exit."""
-    with pq.ParquetFile(path) as file:
+    with _opened(path) as file:
         return file.read(use_threads=False).to_pandas(use_threads=False)
 
 
@@ -242,7 +251,8 @@ def _state(path: Path) -> tuple[int, int]:
 
 
 def _metadata(path: Path) -> dict[bytes, bytes]:
-    metadata = pq.read_metadata(path).metadata or {}
+    with _opened(path) as shard:
+        metadata = shard.metadata.metadata or {}
     if (found := metadata[b"format"].decode()) != str(FORMAT):
         raise ValueError(f"{path} has store format {found}; upgrade sparsebench to read it")
     return metadata
@@ -261,8 +271,9 @@ def _catalogue(path: Path, state: tuple[int, int]) -> Catalogue:
 
 def _whole(path: Path, coded: Collection[str] = ()) -> pa.Table:
     # Earlier releases wrote fewer columns.
-    coded = [name for name in pq.read_schema(path).names if name in coded]
-    with pq.ParquetFile(path, page_checksum_verification=True, read_dictionary=coded) as shard:
+    with _opened(path) as shard:
+        coded = [name for name in shard.schema_arrow.names if name in coded]
+    with _opened(path, page_checksum_verification=True, read_dictionary=coded) as shard:
         return shard.read(use_threads=False).replace_schema_metadata()
 
 
