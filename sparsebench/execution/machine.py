@@ -3,6 +3,7 @@
 import contextlib
 import os
 import platform
+import subprocess
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -10,6 +11,13 @@ from pathlib import Path
 _LIBRARIES = (
     *("numpy", "scipy", "numba", "clarabel", "pandas", "pyarrow", "matplotlib", "joblib"),
     *("hydra-core", "scikit-learn", "spgl1", "celer", "skglm", "pylops"),
+)
+# From /proc/cpuinfo on x86, ARM, POWER and RISC-V. Numbers tell vaguely named models apart.
+_CORE_NAMES = (
+    "{model name} (family {cpu family}, model {model})",
+    "ARM (implementer {CPU implementer}, part {CPU part})",
+    "{cpu}",
+    "{uarch}",
 )
 
 
@@ -23,13 +31,25 @@ def libraries() -> dict[str, str]:
 
 
 def cpu_name() -> str:
-    """The processor's model. Virtual machines give vague names, so its numbers are added."""
-    with contextlib.suppress(OSError, KeyError):
-        first = Path("/proc/cpuinfo").read_text().split("\n\n")[0]
-        pairs = (line.partition(":") for line in first.splitlines())
-        info = {name.strip(): value.strip() for name, _, value in pairs}
-        return f"{info['model name']} (family {info['cpu family']}, model {info['model']})"
+    """The processor's model. A machine with unlike cores, as many ARM chips have, names each."""
+    with contextlib.suppress(OSError):
+        cores = Path("/proc/cpuinfo").read_text().split("\n\n")
+        if names := sorted(set(filter(None, map(_core_name, cores)))):
+            return " and ".join(names)
+    if platform.system() == "Darwin":  # where Python calls every processor "arm" or "i386"
+        with contextlib.suppress(OSError, subprocess.CalledProcessError):
+            command = ["/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string"]
+            return subprocess.check_output(command, text=True).strip()
     return platform.processor() or platform.machine()
+
+
+def _core_name(text: str) -> str:
+    pairs = (line.partition(":") for line in text.splitlines())
+    info = {name.strip(): value.strip() for name, _, value in pairs}
+    for layout in _CORE_NAMES:
+        with contextlib.suppress(KeyError):
+            return layout.format_map(info)
+    return ""
 
 
 def allowed_cpus() -> int:
