@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from sparsebench import problems
@@ -20,10 +21,10 @@ def find_generator(name: str) -> Callable[..., Any]:
 
 
 def find_target(target: Any, key: str = "_target_") -> Callable[..., Any]:
-    """Import `module.function`; the module may sit in the working directory."""
+    """Import `module.function` or `module.Class.method`, also from the working directory."""
     if callable(target):
         return target
-    module_name, _, name = str(target).rpartition(".")
+    module_name = str(target).rpartition(".")[0]
     if not module_name or not re.fullmatch(r"[\w.]+", str(target)):
         raise ValueError(f"{key} must look like module.function, not {target!r}")
     if (here := str(Path.cwd())) not in sys.path:
@@ -31,7 +32,7 @@ def find_target(target: Any, key: str = "_target_") -> Callable[..., Any]:
     if module_name not in sys.modules:
         importlib.invalidate_caches()  # a notebook may just have written the file
     try:
-        module = importlib.import_module(module_name)
+        module, module_name = _innermost_module(module_name)
     except (Exception, SystemExit) as error:
         hint = ""
         if isinstance(error, ModuleNotFoundError) and error.name == module_name.partition(".")[0]:
@@ -42,7 +43,24 @@ def find_target(target: Any, key: str = "_target_") -> Callable[..., Any]:
     found = getattr(module, "__file__", None)
     if own.is_file() and not (found and own.resolve() == Path(found).resolve()):
         raise ValueError(f"{own} is hidden by another module named {module_name}; rename it")
-    if not callable(function := getattr(module, name, None)):
-        functions = [key for key, value in vars(module).items() if callable(value)]
-        raise ValueError(f"{module_name}: {unknown('function', name, functions)}")
+    function: Any = module
+    for name in str(target).removeprefix(f"{module_name}.").split("."):
+        owner, function = function, getattr(function, name, None)
+        if function is None or (f"{module_name}.{name}" == target and not callable(function)):
+            known = [
+                key for key in dir(owner) if key[0] != "_" and callable(getattr(owner, key, 0))
+            ]
+            raise ValueError(f"{module_name}: {unknown('function', name, known)}")
+        module_name += f".{name}"
     return function
+
+
+def _innermost_module(name: str) -> tuple[ModuleType, str]:
+    """The module of this name, or else the one that holds the class or object of this name."""
+    try:
+        return importlib.import_module(name), name
+    except ModuleNotFoundError as error:
+        outer, _, inner = str(error.name).rpartition(".")
+        if f"{name}.".startswith(f"{error.name}.") and hasattr(sys.modules.get(outer), inner):
+            return sys.modules[outer], outer
+        raise
