@@ -66,8 +66,9 @@ def sklearn_lars(
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.linear_model import lars_path
 
-    matrix, m = A.dense(), A.shape[0]
-    # Its tolerances are absolute, so the path is scaled to start at 1.
+    # Its tolerances are absolute, so the longest column and the path's start are scaled to 1.
+    longest = float(A.column_norms().max()) or 1.0
+    matrix, m = A.dense() / longest, A.shape[0]
     start = np.abs(matrix.T @ Y).max() / m or 1.0
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
@@ -75,12 +76,14 @@ def sklearn_lars(
             matrix,
             Y[:, 0] / start,
             method="lasso",
-            alpha_min=lam / m / start,
+            alpha_min=lam / m / start / longest,
+            copy_X=False,
             max_iter=max_iter,
             return_path=False,
             return_n_iter=True,
         )
-    return start * x[:, None], "max_iter" if run.iterations >= max_iter else "converged"
+    X = start / longest * x[:, None]
+    return X, "max_iter" if run.iterations >= max_iter else "converged"
 
 
 def _fit_lasso(package: Any, A: Operator, Y: Array, run: Run, lam: float, **settings: Any) -> Any:
@@ -289,27 +292,32 @@ def spgl1_package(
     from scipy.sparse.linalg import LinearOperator
 
     spgl1 = _import_spgl1()
-    # Some of its tolerances are absolute.
+    # Some of its tolerances and its bounds on a step are absolute, so y and Aᴴy are scaled to 1.
     size = float(np.linalg.norm(Y))
+    y, first_gradient = Y / size, A.correlate(Y) / size
+    gain = float(np.linalg.norm(first_gradient)) or 1.0
     latest: list[Array] = []
 
     def forward(X: Array) -> Array:
-        latest[:] = [size * X.reshape(A.shape[1], -1)]
-        return A @ X
+        latest[:] = [size / gain * X.reshape(A.shape[1], -1)]
+        return A @ X / gain
 
     def adjoint(R: Array) -> Array:
         if latest:
             run.report(latest.pop())
-        return A.H @ R
+        # The product that gave the scale is also the package's first, and is paid for once.
+        is_first = run.iterations <= 1 and np.array_equal(R.ravel(), y.ravel())
+        return (first_gradient if is_first else A.H @ R) / gain
 
     operator = LinearOperator(A.shape, forward, adjoint, forward, A.dtype, adjoint)
     settings = {"sigma": sigma / size, "opt_tol": tol, "bp_tol": tol, "iter_lim": max_iter}
     settings["iscomplex"] = A.dtype.kind == "c"
     if Y.shape[1] == 1:
-        x, _, _, info = spgl1.spgl1(operator, Y[:, 0] / size, **settings)
+        x, _, _, info = spgl1.spgl1(operator, y[:, 0], **settings)
     else:
         with np.errstate(invalid="ignore"):  # it divides zero rows by their norms, then mends them
-            x, _, _, info = spgl1.spg_mmv(operator, Y / size, **settings)
+            x, _, _, info = spgl1.spg_mmv(operator, y, **settings)
     run.iterations = info["niters"]
     # Its exit codes 1 to 4 are the kinds of solution; the others are limits and stalls.
-    return size * x.reshape(A.shape[1], -1), "converged" if info["stat"] <= 4 else "max_iter"
+    X = size / gain * x.reshape(A.shape[1], -1)
+    return X, "converged" if info["stat"] <= 4 else "max_iter"

@@ -1,4 +1,4 @@
-"""The adapters for SPAMS and abess, which run when the `peers` extra is installed."""
+"""The adapters for other packages. Some run only when the `peers` extra is installed."""
 
 import numpy as np
 import pytest
@@ -29,3 +29,26 @@ def test_abess_fits_the_true_support_by_least_squares(y):
     support, expected = P.facts["support"], np.zeros((60, *y.shape[1:]))
     expected[support] = np.linalg.lstsq(A[:, support], y)[0]
     assert_allclose(peers.abess_subset(A, y, k=4).x, expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "package", "options"),
+    [
+        ("sklearn_omp", "sklearn", {"k": 4}),
+        ("sklearn_lars", "sklearn", {}),
+        ("sklearn_lars", "sklearn", {"lam": 1.0}),
+        ("sklearn_lasso", "sklearn", {"lam": 1.0}),
+        ("spgl1_package", "spgl1", {}),
+        ("pylops_fista", "pylops", {"lam": 1.0}),
+        ("spams_lasso", "spams", {"lam": 1.0}),
+    ],
+)
+def test_the_scale_of_A_and_y_changes_no_answer(name, package, options):
+    pytest.importorskip(package)
+    y = P.A @ P.x[:, 0]
+    expected = getattr(peers, name)(P.A, y, **options).x
+    for a, b in [(1e-4, 1), (1e-7, 1), (1e7, 1), (1e-12, 1e-12)]:
+        scaled = options | {"lam": a * b} if "lam" in options else options
+        result = getattr(peers, name)(a * P.A, b * y, **scaled)
+        assert result.status == "converged"
+        assert_allclose(result.x * a / b, expected, atol=1e-4)
