@@ -3,7 +3,6 @@
 import io
 import json
 from collections.abc import Iterator, Sequence
-from importlib.resources import files
 from pathlib import Path
 
 from sparsebench.report.base_spec import FigureSpec
@@ -66,5 +65,7 @@ def page_files(
     """The page of these runs, whose figures are written. `script_in` holds a shared Plotly."""
     page, has_charts = render_page(folder, sections, notice, script_in or folder)
     if has_charts and script_in is None:
-        yield SCRIPT, (files("plotly") / "package_data" / SCRIPT).read_bytes()
+        from plotly.offline import get_plotlyjs
+
+        yield SCRIPT, get_plotlyjs().encode()
     yield "index.html", page.encode()
