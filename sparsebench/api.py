@@ -22,6 +22,7 @@ from sparsebench.config.library import Library, read_yaml
 from sparsebench.config.overrides import Override, is_for_hydra_itself
 from sparsebench.core.problem import Problem
 from sparsebench.core.result import Array, Result
+from sparsebench.execution.backends import address_of
 from sparsebench.report.output.console import print_results
 from sparsebench.report.output.redraw import saved_figure
 from sparsebench.store.fingerprints import fingerprint, identity
@@ -192,6 +193,7 @@ def run(
         **values: Further overrides as objects: `trials=20`, `problem={"k": 13}`. `problem` may
             also be a generator function, a `Problem` or `(A, y, x)`. `solver` chooses the solvers:
             a list of names and functions, or a mapping from names to functions or entries.
+            `scheduler` may be a Dask `Client`. An active `joblib.parallel_config` runs the trials.
 
     Returns:
         The run's `Results`. Failed trials raise nothing: they are printed, and are rows with a
@@ -225,6 +227,8 @@ def run(
 
 def _as_overrides(values: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     """Each dotted key with its value."""
+    if "scheduler" in values:
+        values["scheduler"] = address_of(values["scheduler"])
     if "solver" in values:
         entries = _solver_entries(values.pop("solver"))
         yield "solver", list(entries)

@@ -22,6 +22,7 @@ from sparsebench.config.library import Library
 from sparsebench.config.limits import check_trials
 from sparsebench.config.multirun_jobs import MultirunJobs, parse_values
 from sparsebench.config.overrides import Override, folder_name, is_for_hydra_itself, without_keys
+from sparsebench.execution.backends import worker_count
 from sparsebench.execution.progress import notify
 from sparsebench.execution.provenance import config_dir_words, provenance
 from sparsebench.report.figures_and_tables import FiguresAndTables
@@ -49,11 +50,12 @@ def shared_config(arguments: Sequence[str], library: Library) -> Composed:
     )
 
 
-def _prepare_job(composed: Composed, n_jobs: int | None = None) -> Job:
-    """The job with its own folder. It has `n_jobs` workers, unless its config says otherwise."""
+def _prepare_job(composed: Composed, cpus: int | None = None) -> Job:
+    """The job with its own folder. `cpus` is its part of the machine."""
     experiment, keys = composed.experiment(), composed.hydra
     settings = experiment.settings
-    if n_jobs and settings.n_jobs in (None, -1) and not settings.scheduler:
+    if cpus and not settings.scheduler:
+        n_jobs = worker_count(settings.n_jobs, cpus)
         experiment = replace(experiment, settings=replace(settings, n_jobs=n_jobs))
     job = prepare(anchored(experiment, keys.chdir, in_multirun=True), in_multirun=True)
     if keys.subdir:

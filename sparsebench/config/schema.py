@@ -142,8 +142,8 @@ class Settings:
     tables: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if self.n_jobs is not None and self.n_jobs < 1 and self.n_jobs != -1:
-            raise ValueError(f"n_jobs must be at least 1, or -1 for all CPUs, not {self.n_jobs}")
+        if self.n_jobs == 0:
+            raise ValueError("n_jobs must be at least 1, or negative (-1 for all CPUs), not 0")
         if self.until_decided and self.refine:
             raise ValueError("refine and until_decided both choose a cell's trials; keep one")
         if self.until_decided and self.until_decided < self.trials:
