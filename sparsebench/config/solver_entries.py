@@ -10,6 +10,7 @@ from sparsebench.config.schema import SolverConfig
 from sparsebench.config.search import as_mapping, options_in, without_options
 from sparsebench.config.targets import find_target
 from sparsebench.core.options.validation import Options, build
+from sparsebench.core.transform.settings import TRANSFORM
 from sparsebench.core.user_function import as_method, is_built_in
 from sparsebench.solving.registry import find_solver
 from sparsebench.util.messages import naming, unknown
@@ -140,6 +141,11 @@ def _takes(entry: Mapping[str, Any], key: str) -> bool:
     return key in options or (options.open_ended and not (key == "setup" and "state" in options))
 
 
+def _is_users_option(entry: Mapping[str, Any], key: str) -> bool:
+    method = as_method(_function(entry))
+    return method.owns(key) and not is_built_in(method)
+
+
 def _function(entry: Mapping[str, Any]) -> Any:
     if _runs_mfile(entry):
         return find_target("sparsebench.octave.mfile_solver")
@@ -170,6 +176,8 @@ def apply_overrides(
         takers = [n for n in entries if key in SETTINGS or key in options[n] or key in entries[n]]
         if key in _YIELDING:
             takers = [name for name in takers if _takes(entries[name], key)] or takers
+        if key in TRANSFORM:  # a user's function of this option keeps it to itself
+            takers = [name for name in takers if _is_users_option(entries[name], key)] or takers
         if not takers:
             if key in entries:
                 raise ValueError(f"solver.{key} is a solver; set solver.{key}.OPTION=...")

@@ -1,6 +1,7 @@
 """A user's own matrix, with their measurements or with random sparse signals."""
 
-from functools import lru_cache
+from dataclasses import replace
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from sparsebench.readers.limits import split_location
 # A relative misfit below this is the rounding of a text file, and not noise.
 _ROUNDING = 1e-4
 # What each array is called in a file that holds several, most likely first.
-_VARIABLES = {"A": ("A",), "y": ("y", "Y", "b"), "x": ("x", "X")}
+_VARIABLES = {"A": ("A",), "y": ("y", "Y", "b"), "x": ("x", "X"), "sample_weight": ("w",)}
 
 
 def from_files(
@@ -34,6 +35,10 @@ def from_files(
     amplitudes: Amplitudes | None = None,
     header: bool | None = None,
     transpose: bool = False,
+    intercept: bool = False,
+    standardize: bool = False,
+    sample_weight: InputPath | None = None,
+    ridge: NonNegative = 0.0,
 ) -> Problem:
     """The problem in these files, each given as `FILE` or `FILE:NAME`.
 
@@ -46,16 +51,28 @@ def from_files(
         snr: The noise to add, as a signal-to-noise ratio in decibels instead.
         header: Whether the first row of A's table is a header. By default it is if it holds words.
         transpose: Whether the file holds the transpose of A.
+        intercept: Fit an unpenalised constant. This and the next three are as for `solve`, and
+            apply to every solver.
+        sample_weight: A weight for each row of y.
 
     Facts: `support` if x is known; `noise` and `noise_norm` (‖Y − AX‖) if x or `noise` is.
     """
-    matrix = _matrix(A, y, header, transpose)
+    if sample_weight is not None and y is None:
+        raise ValueError("problem.sample_weight weighs the rows of y; set problem.y=FILE too")
+    matrix, weights = _matrix(A, [y, sample_weight], header, transpose), None
+    if sample_weight is not None:
+        has_header = header if _same_file(sample_weight, A) else None
+        weights = _vectors("sample_weight", sample_weight, matrix, 0, has_header)
+    transform = {"intercept": intercept, "standardize": standardize, "ridge": ridge}
+    transform = {name: value for name, value in transform.items() if value}
+    transform |= {} if weights is None else {"sample_weight": weights}
     drawing: dict[str, Any] = {"L": L, "amplitudes": amplitudes}
     drawing = {name: value for name, value in drawing.items() if value is not None}
     if y is None and x is None:
         if k is None:
             raise ValueError("set problem.y=FILE to solve, or problem.k=... to draw signals")
-        return measure(rng, matrix, k=k, block_size=block_size, noise=noise, snr=snr, **drawing)
+        drawn = measure(rng, matrix, k=k, block_size=block_size, noise=noise, snr=snr, **drawing)
+        return replace(drawn, transform=transform)
     for name in [*drawing, *["snr"] * (snr is not None and y is not None)]:
         raise ValueError(f"problem.{name} is for drawn signals, but a file is given; remove it")
     if matrix.shape[1] % block_size:
@@ -70,21 +87,33 @@ def from_files(
         if X is not None and X.shape[1:] != Y.shape[1:]:
             raise ValueError(f"x has shape {X.shape} but y has {Y.shape}; they need equal columns")
         if noise or X is not None:
-            size = noise * np.sqrt(Y.size) if noise else np.linalg.norm(Y - matrix @ X)
-            facts = {"noise": float(size / np.sqrt(Y.size)), "noise_norm": float(size)}
+            facts = _noise_in(Y if noise else Y - matrix @ X, noise, intercept, weights)
     if X is not None:
         groups = X.reshape(len(X) // block_size, -1).any(axis=1)
         support = np.flatnonzero(np.repeat(groups, block_size)).tolist()
         facts |= {"support": support, "k": k or int(groups.sum())}
     noisy = bool(noise or facts.get("noise_norm", 0) > _ROUNDING * np.linalg.norm(Y))
-    return Problem(matrix, Y, X, block_size, noisy=noisy, facts=facts)
+    export = partial(_with_intercept, matrix, Y, weights) if intercept else None
+    return Problem(matrix, Y, X, block_size, noisy, facts, export=export, transform=transform)
+
+
+def _noise_in(R: Array, noise: float, intercept: bool, weights: Array | None) -> dict[str, float]:
+    """The facts of the weighted residual R, or of this much `noise` in an array of its shape."""
+    R = R - np.average(R, 0, weights) if intercept else R
+    squared = noise**2 or float(np.average(abs(R) ** 2, 0, weights).mean())
+    variance = squared * (1 if weights is None else float(weights.mean()))
+    return {"noise": variance**0.5, "noise_norm": (variance * R.size) ** 0.5}
+
+
+def _with_intercept(A: Any, Y: Array, weights: Array | None, x: Array) -> dict[str, Array]:
+    return {"x": x, "intercept": np.average(Y - A @ x, 0, weights)}
 
 
 def sparsities(
     A: str, block_size: int = 1, header: bool | None = None, transpose: bool = False
 ) -> list[int]:
     """About ten values of k that span the end of recovery for a matrix of this shape."""
-    m, n = _matrix(str(A), None, header, transpose).shape
+    m, n = _matrix(str(A), [], header, transpose).shape
     top = max(1, int(min(n, m * (0.4 + 0.6 * m / n)) // max(1, block_size)))
     step = max(1, round(top / 10))
     return sorted({1, *range(step, top + 1, step)})
@@ -94,17 +123,18 @@ def _same_file(first: str, second: str) -> bool:
     return split_location(first)[0].samefile(split_location(second)[0])
 
 
-def _matrix(location: str, y: str | None, header: bool | None, transpose: bool) -> Any:
-    """A, less the column of its table that is y."""
-    response = split_location(y)[1] if y is not None and _same_file(y, location) else None
-    matrix = _read("A", location, without=response, header=header, transpose=transpose)
+def _matrix(location: str, others: list[str | None], header: bool | None, transpose: bool) -> Any:
+    """A, less the columns of its table that are y and the weights."""
+    names = (split_location(other)[1] for other in others if other and _same_file(other, location))
+    without = "+".join(filter(None, names)) or None
+    matrix = _read("A", location, without=without, header=header, transpose=transpose)
     if matrix.ndim != 2:
         raise ValueError(f"problem.A must be 2-D, but {location} holds the shape {matrix.shape}")
     return matrix
 
 
 def _vectors(name: str, location: str, matrix: Any, side: int, header: bool | None) -> Array:
-    """y or x: a vector if it was saved as one row or column, and otherwise a column a signal."""
+    """A vector if it was saved as one row or column, and otherwise a column for each signal."""
     array, length = _read(name, location, header=header), matrix.shape[side]
     if array.shape in ((length,), (length, 1), (1, length)):
         return array.ravel()
@@ -135,7 +165,7 @@ def _read(name: str, location: str, **how: Any) -> Any:
         raise ValueError(f"problem.{name}: {error}") from None
 
 
-@lru_cache(maxsize=3)
+@lru_cache(maxsize=4)
 def _read_once(name: str, location: str, version: object, **how: Any) -> Any:
     array = read_array(location, names=_VARIABLES[name], sparse=name == "A", **how)
     if not isinstance(array, np.ndarray):

@@ -47,7 +47,9 @@ def excel_text(
     try:
         with pd.ExcelFile(file, engine=engine) as book:
             sheet, columns = _split_sheet(name, book.sheet_names)
-            other, without = _split_sheet(without, book.sheet_names)
+            starts = "|".join(re.escape(str(key)) for key in book.sheet_names)
+            parts = re.split(rf"\+(?=(?:{starts})(?::|$))", without or "")
+            left_out = [_split_sheet(part, book.sheet_names) for part in parts]
             texts = {
                 str(key): _as_text(
                     pd.read_excel(book, key, header=None, dtype=object, na_filter=False).to_numpy()
@@ -64,7 +66,8 @@ def excel_text(
         raise ValueError(f"it has the sheets {', '.join(filled)}; choose one with FILE:SHEET")
     if len(texts) > 1:
         decided(f"took the sheet {preferred[0]}")
-    return texts[preferred[0]], columns, without if other in (None, preferred[0]) else None
+    here = (part for other, part in left_out if part and other in (None, preferred[0]))
+    return texts[preferred[0]], columns, "+".join(here) or None
 
 
 def _split_sheet(name: str | None, sheets: Sequence[Any]) -> tuple[str | None, str | None]:

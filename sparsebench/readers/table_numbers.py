@@ -30,7 +30,7 @@ def read_table(
     else:
         columns = data_columns(table, set(table.chosen(without)) if without else ())
         if without:
-            decided(f"left out {without}, which is y")
+            decided(f"left out {without}, which is y{' or its weights' * ('+' in without)}")
     check_array_size((len(table.rows), len(columns)))
     stored = {column: table.stored(column) for column in columns}
     written = [column for column in columns if stored[column] is None]

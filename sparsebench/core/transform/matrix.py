@@ -13,6 +13,8 @@ from sparsebench.core.matrix.stored import Matrix, Sparse
 from sparsebench.core.result import Array
 
 _ENTRIES_AT_ONCE = 2**16
+# A sparse form is built in at most this many blocks, each of which is copied several times.
+_BLOCKS = 40
 # A column that a projection shortens to this fraction of its norm is rounding error.
 _SPANNED = 1e-12
 # A squared norm that a subtraction has cut to this fraction is computed again, from the column.
@@ -168,7 +170,7 @@ class Transformed(Matrix):
         size = int(np.where(is_full, m, counts).sum()) + len(self.ridges) + extra.size
         integer = np.int32 if max(size, height) < 2**31 else np.int64
         values, indices, starts = np.empty(size, self.dtype), np.empty(size, integer), [0]
-        for block in self._sparse_blocks(is_full, size // n + 1, extra):
+        for block in self._sparse_blocks(is_full, extra):
             block.sort_indices()
             place = slice(starts[-1], starts[-1] + block.nnz)
             values[place], indices[place] = block.data, block.indices
@@ -176,12 +178,12 @@ class Transformed(Matrix):
         parts = values[: starts[-1]], indices[: starts[-1]], np.array(starts, integer)
         return Sparse(csc_array(parts, shape=(height, len(starts) - 1)))
 
-    def _sparse_blocks(self, is_full: Array, entries: int, extra: Array) -> Iterator[Any]:
+    def _sparse_blocks(self, is_full: Array, extra: Array) -> Iterator[Any]:
         from scipy.sparse import csc_array, diags_array
 
         (height, n), m, kept = self.shape, self.base.shape[0], np.arange(len(self.roots))
         weigh = csc_array((self.roots[:, 0], (kept, np.arange(m)[self.rows])), shape=(height, m))
-        for index in _chunks(np.arange(n), entries):
+        for index in np.array_split(np.arange(n), min(n, _BLOCKS, self.data.size // 4096 + 1)):
             block = self.data[:, index] if isinstance(self.base, Sparse) else None
             block = csc_array(self.base.columns(index)) if block is None else block
             block = weigh @ block @ diags_array(self.scales[index])

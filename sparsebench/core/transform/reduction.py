@@ -21,7 +21,7 @@ from sparsebench.core.transform.settings import Transform
 
 # More unpenalised columns than this would make a sparse or matrix-free A too dear to project.
 _MAX_PROJECTED = 32
-# With a ridge, a wide array is stacked on the identity only if that takes no more entries.
+# An array is stacked on a ridge's rows if that adds at most half, or gives this few entries.
 _SMALL = 2**18
 _ROUNDING = 1e-13
 # How far the residual for the caller's A and y may be from the solver's, relative to its y.
@@ -126,7 +126,7 @@ class Reduction:
         if not matrix.stored:
             return B.as_operator()
         (m, n), height = matrix.shape, B.shape[0]
-        if type(matrix) is Matrix and height * n <= max(2 * m * n, _SMALL):
+        if type(matrix) is Matrix and height * n <= max(1.5 * m * n, _SMALL):
             return Matrix(B.dense())
         if self._needs.reads_columns and B.basis.shape[1] <= _MAX_PROJECTED + 1:
             extra = np.hstack([B.basis, -B.basis]) if self._penalty.nonnegative else B.basis
