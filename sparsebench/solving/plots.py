@@ -36,6 +36,7 @@ def plot_path(path: "Path", ax: Axes | None, labels: int) -> Axes:
         for j in named
     ]
     _falling_lam(ax, path.lams)
+    ax.margins(x=0)
     ax.set_ylabel("Coefficient" if is_signed else "Norm of the coefficient")
     _count_nonzeros(ax, path.lams, np.count_nonzero(values, axis=1))
     _name_lines(ax, lines, values[-1, named])
@@ -45,7 +46,7 @@ def plot_path(path: "Path", ax: Axes | None, labels: int) -> Axes:
 def plot_errors(found: "CrossValidation", ax: Axes | None) -> Axes:
     ax, values, errors = _new_axes() if ax is None else ax, found.values, found.errors
     bars = np.nan_to_num(found.standard_errors)
-    ax.errorbar(values, errors, bars, fmt="o", markersize=3, color="C3", ecolor="0.75")
+    ax.errorbar(values, errors, bars, fmt="o", markersize=3, color="C3", ecolor="0.75", elinewidth=0.8)
     best = int(errors.argmin())
     close = int(np.argmax(errors <= errors[best] + bars[best]))
     name = "λ" if found.k is None else "k"
@@ -76,8 +77,7 @@ def _falling_lam(ax: Axes, lams: Array) -> None:
         ax.set_xscale("log")
     elif lams.any():
         ax.set_xscale("symlog", linthresh=lams[lams > 0].min())
-    if lams[0] > lams[-1]:
-        ax.set_xlim(lams[0], lams[-1])
+    ax.xaxis.set_inverted(True)
     ax.set_xlabel("λ")
 
 

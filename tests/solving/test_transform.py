@@ -1,4 +1,4 @@
-"""An intercept, scales, sample weights, a ridge and unpenalised columns, against outside solvers."""
+"""An intercept, scales, weights, a ridge and unpenalised columns, against outside solvers."""
 
 import tracemalloc
 

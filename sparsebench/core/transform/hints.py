@@ -24,7 +24,7 @@ _UNEQUAL = 30
 
 def suggest_intercept(system: System, options: Mapping[str, Any], X: Array | None = None) -> None:
     """X, if given, is the best answer without an intercept."""
-    if "intercept" in options or len(system.Y) < _MIN_ROWS or not system.matrix.stored:
+    if "intercept" in options or not system.matrix.stored:
         return
     if options.get("analysis") is not None:  # an image's mean is the penalty's to leave alone
         return
@@ -40,7 +40,7 @@ def _mean_is_out_of_reach(system: System) -> bool:
     """Whether y is mostly its mean, while the columns' means are no larger than chance."""
     matrix, Y, (m, n, _) = system.matrix, system.Y, system.shape
     sums = np.add.reduce(Y)
-    if 2 * inner(sums, sums) <= m * inner(Y, Y):
+    if m < _MIN_ROWS or 2 * inner(sums, sums) <= m * inner(Y, Y):
         return False
     # A few columns clear most matrices that are not centred, without a pass over A.
     sample = matrix.columns(np.arange(0, n, n // _SAMPLED_COLUMNS + 1))
