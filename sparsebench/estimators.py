@@ -124,20 +124,16 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
 
     def _options(self) -> dict[str, Any]:
         """Those that are set, so that a method refuses only what was asked of it."""
-        ours = (
-            "method",
-            "fit_intercept",
-            "joint",
-            "standardize",
-            "ridge",
-            "options",
-            "random_state",
-        )
+        ours = {"method", "joint", "options", "random_state"}
+        ours |= {"fit_intercept", "standardize", "ridge"}
         given = {n: v for n, v in self.get_params(deep=False).items() if n not in ours}
         seed = self.random_state
         given["rng"] = seed.randint(2**31) if isinstance(seed, np.random.RandomState) else seed
         given = {n: v for n, v in given.items() if not any(v is off for off in _OFF)}
-        return given | (self.options or {})
+        given |= self.options or {}
+        # An estimate of the noise would tell a weight of 2 from a repeated row.
+        is_bare = self.method == "auto" and not any(goal in given for goal in ("k", "lam", "sigma"))
+        return given | {"lam": 0.0} if is_bare else given
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "SparseRegressor":
         """Fit the model to the rows of X, and return it. A weight of 2 is a repeated row."""

@@ -12,6 +12,8 @@ from sparsebench.core.result import Array
 
 # An operator pays a product for each column, so more unpenalised ones are fitted iteratively.
 _MAX_OPERATOR_COLUMNS = 32
+# Of this many unpenalised columns, an intercept of either sign, the products with Aᴴ are kept.
+_MAX_CORRELATED_COLUMNS = 2
 
 
 class Products(Protocol):
@@ -58,6 +60,7 @@ class Penalty:
         self.is_plain = owners is None and weights is None and not nonnegative
         self.free_rows: Array | None = None
         self._free_columns: tuple[Array, Array, Array] | None = None
+        self._free_correlations: Array | None = None
         if weights is not None and not weights.all():
             self.free_rows = np.flatnonzero(self.for_each_row(weights == 0))
 
@@ -185,7 +188,16 @@ class Penalty:
         # Unpenalised rows may fit Y exactly, which leaves only rounding error to compare with.
         size = max(primal, 1e-8 * inner(Y, Y), 1e-300)
         estimate = (gap(R, G) - abs(inner(X[rows], G[rows]))) / size
-        return estimate if estimate > tol else gap(*self.dual_point(X, R, G, A)) / size
+        if estimate > tol:
+            return estimate
+        if len(rows) > _MAX_CORRELATED_COLUMNS:
+            return gap(*self.dual_point(X, R, G, A)) / size
+        # Along a path, the correlations with an intercept's column spare a product at each lam.
+        fitted, Z = self.fit_free_rows(X, R, A)
+        if self._free_correlations is None:
+            columns, sizes, _ = self._factorise(self._products(A), rows)
+            self._free_correlations = self._products(A).rmatvec(columns * sizes.T)
+        return gap(Z, G - np.dot(self._free_correlations, fitted[rows] - X[rows])) / size
 
     def relative_gaps(self, Xs: Array, Ys: Array, Rs: Array, Gs: Array, lams: Array) -> Array:
         """`relative_gap` for many problems, which are stacked along a first axis."""

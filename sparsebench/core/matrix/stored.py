@@ -83,7 +83,14 @@ class Sparse(Matrix):
         return self.data[:, index].toarray()
 
     def column_norms(self) -> Array:
-        return np.sqrt(abs(self.data).power(2).sum(axis=0))
+        return np.sqrt(self.squared_norms(np.ones(self.shape[0])))
+
+    def squared_norms(self, weights: Array) -> Array:
+        """Σᵢ wᵢ·|aᵢⱼ|² for each column, with one copy of the values and none of the indices."""
+        squares = abs(self.data.data)
+        squares *= squares
+        parts = squares, self.data.indices, self.data.indptr
+        return type(self.data)(parts, shape=self.shape).T @ weights
 
     def row_gram(self) -> Array:
         return super().row_gram().toarray()  # type: ignore[attr-defined]

@@ -70,6 +70,8 @@ def check(
         raise type(error)(f"{method.name}: {error}") from None
     if reduction is None:
         return method.check(system, own | shared, budget, later)
+    if reduction.transform.ridge and method.name == "auto" and own.get("k") is None:
+        own["lam"] = own.get("lam") or 0.0  # or it would take the ridge's rows for noisy data
     checked = method.check(reduction.system, reduction.options(own, shared), budget)
     return checked | {KEY: Reduced(reduction, options)}
 
@@ -123,6 +125,8 @@ def execute(method: "Method", system: System, options: Mapping[str, Any], run: R
     if result.cost is not None and result.work is not None:
         unit = run.sweep / reduced_run.sweep
         result = replace(result, cost=unit * result.cost, work=unit * result.work)
+    if reduction.transform.ridge:
+        result.info.pop("infeasible", None)  # no x fits the ridge's rows
     if len(rows := reduction.wrong_signs(X)):
         again = check(method, system, {**given, KEY: reduction.bounding(rows)}, run.budget)
         return _after(result, execute(method, system, again, run))

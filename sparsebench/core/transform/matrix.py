@@ -118,10 +118,9 @@ class Transformed(Matrix):
         """Those of the columns of √W·A. An operator may pay a product for each row or column."""
         base, weights, (m, n) = self.base, self._weights, self.base.shape
         if isinstance(base, Sparse):
-            squares = abs(base.data.data)
-            squares *= squares
-            parts = squares, base.data.indices, base.data.indptr
-            return type(base.data)(parts, shape=base.shape).T @ weights
+            return base.squared_norms(weights)
+        if type(base) is Matrix and self.dtype.kind == "f":
+            return np.einsum("i,ij,ij->j", weights, base.data, base.data)
         if self._has_offered_norms:
             return weights[0] * base.column_norms() ** 2
         if base.stored or n <= m:
