@@ -38,6 +38,7 @@ def read_yaml(path: Path, typed: bool = False) -> dict[str, Any]:
     from omegaconf import OmegaConf
     from omegaconf.errors import OmegaConfBaseException
 
+    text = ""
     try:
         text = read_text(path)
         if (bad := text.find("\ufffd")) >= 0:
@@ -48,20 +49,27 @@ def read_yaml(path: Path, typed: bool = False) -> dict[str, Any]:
             meant = as_meant(text) if typed else text
         content = OmegaConf.to_container(OmegaConf.load(io.StringIO(meant)))
     except (yaml.YAMLError, OSError, OmegaConfBaseException) as error:
-        cause = " ".join(re.sub(r'in "<[^>]*>",', "at", str(error)).split())
-        if isinstance(error, OmegaConfBaseException) and error.full_key:
-            cause = f"{error.full_key}: {str(error).splitlines()[0]}"
-        mark = getattr(error, "problem_mark", None)
-        tabbed = mark and re.match(r" *\t", "".join(text.splitlines()[mark.line :][:1]))
-        hint = "; indent with spaces" if tabbed else escape_advice(error)
-        if "escape" in cause:
-            hint = "; put text that has a backslash in single quotes"
-        elif "mapping values are not allowed" in cause:
-            hint = "; check the indentation, and put text that has a colon in quotes"
-        raise ValueError(f"cannot read {path}: {cause}{hint}") from None
+        raise ValueError(f"cannot read {path}: {_cause(error, text)}") from None
     if not isinstance(content, dict):
         raise ValueError(f"{path} must hold `key: value` lines")
     return {str(key): value for key, value in content.items()}
+
+
+def _cause(error: Exception, text: str) -> str:
+    """The parser's complaint in one line, with its usual remedy."""
+    if key := getattr(error, "full_key", None):
+        return f"{key}: {str(error).splitlines()[0]}{escape_advice(error)}"
+    cause = " ".join(re.sub(r'in "<[^>]*>",', "at", str(error)).split())
+    row = mark.line if (mark := getattr(error, "problem_mark", None)) else len(text)
+    line, before = ("".join(text.splitlines()[start : row + 1]) for start in (row, max(0, row - 1)))
+    remedies = {
+        "indent with spaces": re.match(r" *\t", line),
+        "remove the code fence": line.startswith("```"),
+        "replace the no-break spaces with ordinary ones": "\xa0" in before,
+        "put text that has a backslash in single quotes": "escape" in cause,
+        "check the indentation, and put text that has a colon in quotes": "mapping values" in cause,
+    }
+    return "; ".join([cause, *[remedy for remedy, fits in remedies.items() if fits][:1]])
 
 
 def read_config(path: Path) -> dict[str, Any]:

@@ -15,6 +15,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]*)?(e[-+]?[0-9]+)?")
 BOOLEANS = {"true": 1.0, "false": 0.0}
 # A cell that was meant as a number, and so is no heading or row label.
 _DAMAGED = re.compile(r"[-+(]?[\d.,]+[\d.,+\-eE %)]*|n/?a|null|none|#.*[!?]|#n/a|[?-]", re.I)
@@ -22,6 +23,7 @@ _DAMAGED = re.compile(r"[-+(]?[\d.,]+[\d.,+\-eE %)]*|n/?a|null|none|#.*[!?]|#n/a
 _ANNOTATED = re.compile(
     r"(?<![\w.])\d*[.,]\d+(?![.,]?\d)|^[<>~≈≤≥=] ?-?\d|^(missing|n\.?d\.?)$", re.I
 )
+_QUOTED = re.compile(r'(?<![^\n,;\t])"(?![,;\t\n])(?:[^"]|""){0,2000}+"(?![^\n,;\t])')
 _ANSWERS = (
     ("yes", "no"),
     ("y", "n"),
@@ -37,8 +39,10 @@ _CURRENCY = r"([A-Z]{0,2}[$€£¥₹₩₽¢]|USD|EUR|GBP|CHF|JPY|CNY|INR|Rs\.?
 # A number with a currency, a bound, an error or a unit: $1.50, <5, 1.5 (0.2), 3/4, 1 kg.
 _QUANTITY = re.compile(
     rf"[-+−(]?{_CURRENCY}[-+−]?\.?\d.*|[<>~≈≤≥\[]=? ?[-+−]?\.?\d.*|[-+−]?\d*[.,]\d.*"
-    r"|[-+−]?\d[\d' ’\xa0\u202f]*([/±–]? ?\d+|(?P<unit>[^\d\s_-][^\d\s]*[23]?( [^\d\s]+)?))"
+    r"|[-+−]?\d[\d' ’\xa0\u202f]*([/±–]? ?\d+|([^\d\s_-][^\d\s]*[23]?( [^\d\s]+)?))"
 )
+# Names that start as a quantity does: 1A, 2nd, 7.png, 0.5_run.
+_NAME = re.compile(r"\d+([a-fA-Hi-jnp-rx-z]|st|nd|rd|th)|.*\.[a-zA-Z]\w{1,3}|.*_.*")
 
 
 def decode(data: bytes | bytearray) -> str:
@@ -51,13 +55,19 @@ def decode(data: bytes | bytearray) -> str:
     except UnicodeDecodeError:
         # A legacy code page can change only the headings.
         text = data.decode("cp1252", errors="replace")
-    if re.search(r"[\x00-\x08]", text[:4096]):
-        raise ValueError("its format is unknown; docs/own-data.md lists those that are read")
+    if control := re.search(r"[\x00-\x08]", text[:4096]):
+        line = text.count("\n", 0, control.start()) + 1
+        raise ValueError(
+            f"its format is unknown, or it is text with the control character {control[0]!r} in "
+            f"line {line}; docs/own-data.md lists the formats that are read"
+        )
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def parse_number(cell: str) -> float | complex | None:
     """The value of a cell with a decimal point or comma, or None."""
+    if _PLAIN.fullmatch(cell):
+        return float(cell)
     text = unicodedata.normalize("NFKC", cell).lower().replace("−", "-").replace(",", ".")
     if "_" in text:
         return None
@@ -89,11 +99,10 @@ def is_label(cell: str) -> bool:
 
 
 def are_quantities(words: Sequence[str]) -> bool:
-    """Whether most are measurements. Names such as 1a and 1b, or 1st and 2nd, are not."""
-    filled = {word for word in words if word}
-    found = [match for word in filled if (match := _QUANTITY.fullmatch(word)) and not is_date(word)]
-    units = {(match["unit"] or "").lower() for match in found}
-    return 2 * len(found) >= len(filled) and not ({"a", "b"} <= units or {"st", "nd"} <= units)
+    """Whether most of the cells that are not blank are measurements."""
+    filled = set(words) - {""}
+    found = [word for word in filled if _QUANTITY.fullmatch(word)]
+    return 2 * sum(not (is_date(s) or _NAME.fullmatch(s)) for s in found) >= len(filled)
 
 
 def answers(words: Iterable[str]) -> tuple[str, str] | None:
@@ -117,6 +126,13 @@ def are_row_numbers(cells: Sequence[str]) -> bool:
     numbers = list(map(int, cells))
     ordered = sorted(set(numbers))
     return numbers == ordered or len(ordered) == len(numbers) == ordered[-1] - ordered[0] + 1
+
+
+def split_lines(text: str) -> list[str]:
+    """The rows, as a spreadsheet counts them: a cell in quotes may have several lines."""
+    if '"' in text:
+        text = _QUOTED.sub(lambda cell: cell[0].replace("\n", " "), text)
+    return text.split("\n")
 
 
 def split_cells(line: str, delimiter: str, count: int | None = None) -> list[str]:

@@ -38,7 +38,7 @@ class _Columns:
         doubtful = [
             column
             for column, cell in enumerate(self.first)
-            if parse_number(cell) is None and table.stored(column) is None
+            if table.stored(column) is None and parse_number(cell) is None
         ]
         cells = zip(*table.cells(doubtful), strict=True) if doubtful else ()
         self._cells: dict[int, Sequence[str]] = dict(zip(doubtful, cells, strict=True))
@@ -98,8 +98,8 @@ def _are_categories(cells: Sequence[str]) -> bool:
 
 def _predictor_fault(columns: _Columns, column: int) -> str | None:
     """What is wrong with a column of words that may be a predictor."""
-    cells = columns[column]
-    if _REMARK_HEADING.fullmatch(columns.table.heading(column)):
+    cells, heading = columns[column], columns.table.heading(column)
+    if _REMARK_HEADING.fullmatch(heading):
         return None
     if are_quantities(cells):
         position = next(place for place, cell in enumerate(cells) if re.search(r"\d", cell))
@@ -107,7 +107,7 @@ def _predictor_fault(columns: _Columns, column: int) -> str | None:
             f"{columns.table.place(columns.table.rows[position], column)} holds "
             f"{cells[position][:40]!r}, which is not a finite number; remove the units and signs"
         )
-    if _are_categories(cells) and not _CLASS_HEADING.fullmatch(columns.table.heading(column)):
+    if heading and not _CLASS_HEADING.fullmatch(heading) and _are_categories(cells):
         levels = some_of([level[:20] for level in dict.fromkeys(filter(None, cells))])
         return (
             f"{columns.table.place(None, column)} holds categories ({levels}); code them as numbers"
@@ -145,6 +145,8 @@ def _is_index(columns: _Columns, column: int) -> bool:
 def _fits_its_heading(columns: _Columns, column: int, heading: str) -> bool:
     """Whether a column is the index that its heading suggests. NO is also a gas."""
     cells = [cell for cell in columns[column] if cell]
+    if heading.lower() != "no" and "".join(cells).isdecimal():
+        return True
     values = np.array([number for cell in cells if (number := parse_number(cell)) is not None])
     if 2 * len(values) <= len(cells):
         return heading.lower() != "no" or not are_quantities(cells)

@@ -28,7 +28,10 @@ _STATISTICS: dict[str, tuple[Callable[..., Any], ...]] = {
 }
 # The label may follow an index, a margin, or a word such as "Grand".
 _LABEL = re.compile(
-    r'[\s,;|"\d*]*(?:[^\W\d]+[ _])?(?:' + "|".join(f"({s})" for s in _STATISTICS) + r")(?!\w)", re.I
+    r'[\s,;|"\d*]*+(?=[^-.])(?:[^\W\d]+[ _])?(?:'
+    + "|".join(f"({s})" for s in _STATISTICS)
+    + r")(?!\w)",
+    re.I,
 )
 _COLUMNS_CHECKED = 12
 
@@ -43,7 +46,11 @@ def drop_summaries(table: Table) -> None:
     statistics = {p: list(_STATISTICS.values())[(m.lastindex or 1) - 1] for p, m in labels.items()}
     if len(starts) > 2 and re.match(r"[,;\t]", starts[-1]) and not re.match(r"[,;\t]", starts[-2]):
         statistics.setdefault(len(starts) - 1, (np.nansum,))
-    # Many such labels are the rows' own names.
+    # Only a total stands amid the rows. Max, or N, is there a row's own name.
+    last = next((place for place in reversed(range(len(starts))) if place not in statistics), 0)
+    statistics = {
+        p: s if p > last else s[:1] for p, s in statistics.items() if p > last or np.nansum in s
+    }
     if not statistics or len(statistics) > max(len(_STATISTICS), len(starts) / 3):
         return
     columns = [c for c, cell in enumerate(table.first_row()) if parse_number(cell) is not None]
@@ -83,7 +90,12 @@ def _summarises(row: Array, others: Array, functions: Sequence[Callable[..., Any
         unit = 10.0 ** -max(digits)
         for function in functions:
             terms = np.sqrt(len(others)) if function is np.nansum and unit < 1 else 0.5
+            rounding = np.minimum(unit * terms, 0.05 * abs(row) if unit == 1 else np.inf)
             error = abs(function(others, axis=0) - row)
-            fits |= error <= unit * terms + 1e-5 * np.nanmax(abs(others), axis=0) + 1e-5 * abs(row)
+            fits |= error <= rounding + 1e-5 * np.nanmax(abs(others), axis=0) + 1e-5 * abs(row)
     # A total may leave out a column such as a year, or an index.
-    return bool(fits.mean() >= 0.5 if np.nansum in functions else fits[len(fits) > 2 :].all())
+    return bool(
+        fits.mean() >= 0.5 and row[fits].any()
+        if np.nansum in functions
+        else fits[len(fits) > 2 :].all()
+    )

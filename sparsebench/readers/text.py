@@ -14,6 +14,7 @@ from sparsebench.readers.cells import (
     is_label,
     is_word,
     split_cells,
+    split_lines,
 )
 from sparsebench.readers.columns import INDEX_HEADING
 from sparsebench.readers.notices import decided, some_of
@@ -25,7 +26,7 @@ LOOK_AHEAD = 20
 
 class TextTable(Table):
     def __init__(self, text: str, header: bool | None = None, delimiter: str | None = None) -> None:
-        numbered = list(enumerate(text.split("\n"), 1))
+        numbered = list(enumerate(split_lines(text), 1))
         lines = [(row, line) for row, line in numbered if re.search(r"[^\s,;|]", line)]
         stated = re.fullmatch(r'"?sep=(.)"? *', lines[0][1]) if lines else None
         lines = [entry for entry in lines[bool(stated) :] if not is_comment(entry[1])]
@@ -42,13 +43,13 @@ class TextTable(Table):
             raise ValueError("it holds no numbers")
         self.rows = [row for row, _ in self._lines]
         self.quotes_row_names = self._quotes_row_names()
-        self._head_row_names(self._shorter_heading, start > 0 and '"' in lines[start - 1][1])
+        self._head_row_names(lines[start - 1][1])
         self._account_for(lines[:start], numbered)
         if not self.headings and self.rows[0] > 1 and is_comment(numbered[self.rows[0] - 2][1]):
             # numpy.savetxt writes its header as a comment.
-            comment = numbered[self.rows[0] - 2][1].strip().lstrip("#% ")
-            self._take_headings(split_cells(comment, self._delimiter))
-            self._head_row_names(self._shorter_heading, False)
+            comment = numbered[self.rows[0] - 2][1]
+            self._take_headings(split_cells(comment.strip().lstrip("#% "), self._delimiter))
+            self._head_row_names(comment)
         # Semicolons come from places where 1.234 is a thousand and more. So may one column in
         # which only some numbers have a point.
         if self._delimiter == ";" and (self.width > 1 or any("." not in s for _, s in self._lines)):
@@ -81,19 +82,28 @@ class TextTable(Table):
         known = {name for name in names if name.isdecimal()}
         return len(set(names)) == len(names) and all(s.partition(".")[0] in known for s in names)
 
-    def _head_row_names(self, headings: list[str], quoted: bool) -> None:
+    def _head_row_names(self, line: str) -> None:
         """R gives its row names no heading. A title may have one word too few by chance."""
-        if not headings or self.headings:
+        if not self._shorter_heading or self.headings:
             return
         first = [name for (name,) in self.cells([0])]
-        named = all(line.lstrip().startswith('"') for _, line in self._lines) and quoted
+        if self.width > 2 and not is_comment(line) and (self._delimiter != " " or '"' in line):
+            named = True
+        elif '"' in line:
+            named = all(row.lstrip().startswith('"') for _, row in self._lines)
+            named = named or self._are_numbered(first)
+        elif is_comment(line) or re.fullmatch(r"[A-Z][a-z]+( [a-z]+)+\W?", line.strip()):
+            named = self.width > 2 and counts(first)
+        else:
+            named = self.width > 2 and self._are_numbered(first)
         if named or self.quotes_row_names or all(map(is_label, first)):
-            self.headings = ["", *headings]
-        elif (self.width > 2 or quoted) and all(map(str.isdecimal, first)):
-            only_integers = all(re.fullmatch(r"[-+]?\d+", cell) for cell in self.first_row())
-            distinct = len(set(first)) == len(first)
-            if are_row_numbers(first) or (distinct and (quoted or not only_integers)):
-                self.headings = ["", *headings]
+            self.headings = ["", *self._shorter_heading]
+
+    def _are_numbered(self, first: list[str]) -> bool:
+        """Whether the first column may be what is left of the numbers of a larger table's rows."""
+        only_integers = all(re.fullmatch(r"[-+]?\d+", cell) for cell in self.first_row())
+        distinct = len(set(first)) == len(first) and all(map(str.isdecimal, first))
+        return are_row_numbers(first) or (distinct and not only_integers)
 
     def _account_for(self, above: Sequence[Line], everything: Sequence[Line]) -> None:
         """Name the lines that give no numbers, and refuse one that may have been meant to."""
@@ -138,7 +148,7 @@ class TextTable(Table):
             self._take_headings(cells)
             return True
         headed = bool(self.headings) or len(self._shorter_heading) > 1
-        if self._header and (headed or (self._shorter_heading and '"' in lines[index][1])):
+        if self._header and (headed or (self._shorter_heading and '"' in lines[index - 1][1])):
             return False
         first = next(filter(None, cells))
         if is_word(first) and not cells[-1] and self._header_follows(lines, index):

@@ -38,6 +38,8 @@ def axis(experiment, name):
         (r'title: "é $\ell_1$"', None, r"single quotes: 'é $\ell_1$'"),
         (r'title: "$\tau$"', None, "single quotes"),
         (r'title: "$\lambda$"', None, "single quotes"),
+        ("title:\xa0Noise\nseed: 1", None, "no-break spaces"),
+        ("```", None, "code fence"),
         ("figure_style: {dpi: 30000}", None, "dpi=30000 is above the limit"),
     ],
 )

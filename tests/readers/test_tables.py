@@ -52,6 +52,7 @@ GIVE_A = {
     "names and numbered columns": "gene,0,1,2\n" + numbered(CSV, "g{}".format),
     "units": "id,a,b,c\n,mg,,s\n" + numbered(CSV, lambda i: 10 * i),
     "a training flag": with_column("train", [*"TFTT"], 3).to_csv(index=False),
+    "two lines in a cell": with_column("note", ["a\nb", "", "c", ""], 1).to_csv(index=False),
     "classes": with_column("species", [*"uvuv"], 3).to_csv(index=False),
     "a total": ",a,b,c\n" + numbered(CSV, str) + "Total,8.125,4000.25,6.75",
     "a rounded total": "a,b,c\n" + CSV + "Grand total:,4000.2,6.8",
@@ -68,7 +69,9 @@ def test_only_what_is_no_data_is_left_out(form):
 
 @pytest.mark.parametrize("comments", ["# ", ""])
 @pytest.mark.parametrize(
-    "matrix", [np.c_[A, A[:, 0]], SIGNS, SIGNS + 1], ids=["real", "±1", "0, 2"]
+    "matrix",
+    [np.c_[A, A[:, 0]], SIGNS, SIGNS + 1, np.c_[[34, 51, 47, 29], A]],
+    ids=["real", "±1", "0, 2", "ages"],
 )
 def test_a_title_with_one_word_too_few_heads_no_index(matrix, comments):
     np.savetxt("a.txt", matrix, "%g", header="Gaussian sensing matrix", comments=comments)
