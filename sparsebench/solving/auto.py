@@ -28,10 +28,11 @@ _SMALL = 2000
 # Up to these `_multiplies`, `sbl` takes seconds; and so does one SVD, or a cone programme.
 _QUICK, _AFFORDABLE = 2e8, 4e9
 _MAX_ENTRIES = 2**25
-# A fit is not sparse if its nonzeros are this fraction of m. Smaller entries than this are zero.
-_DENSE, _NEGLIGIBLE = 0.9, 1e-5
+# A fit is not sparse if its nonzeros are this fraction of m.
+_DENSE = 0.9
 # With fewer rows, noise cannot be told from signal.
 _FEWEST_ROWS = 8
+# Residuals and entries below these relative sizes count as zero.
 _EXACT, _NEARLY_EXACT = 1e-6, 1e-4
 _COHERENT_COSINE = 0.7
 
@@ -104,13 +105,23 @@ def _suits_homotopy(system: System, options: Mapping[str, Any]) -> bool:
     return single and min(system.matrix.shape) <= _SMALL and not {"groups", "x0"} & set(options)
 
 
-def is_sparse_fit(matrix: Matrix, X: Array) -> Array:
-    """Whether an exact n×L fit, or each of a stack, uses too few columns to have fitted noise."""
-    (m, n), sizes = matrix.shape, np.linalg.norm(X, axis=-1)
-    if matrix.stored:
-        sizes *= matrix.column_norms()
-    nonzeros = np.count_nonzero(sizes > _NEGLIGIBLE * sizes.max(axis=-1, keepdims=True), axis=-1)
-    return (nonzeros < _DENSE * m) | (n < m - 1)
+def _is_sparse_fit(matrix: Matrix, X: Array) -> bool:
+    """Whether an exact fit uses too few columns to have fitted noise."""
+    m, n = matrix.shape
+    if n < m - 1 or np.count_nonzero(X) < _DENSE * m:
+        return True
+    # An operator's norms would cost products, so its answers get the benefit of the doubt.
+    norms, zero = (matrix.column_norms(), _EXACT) if matrix.stored else (1, _NEARLY_EXACT)
+    sizes = norms * group_norms(X)
+    return bool(np.count_nonzero(sizes > zero * sizes.max()) < _DENSE * m)
+
+
+def doubtful_columns(matrix: Matrix, X: Array, options: Mapping[str, Any]) -> Array:
+    """Of the answers to separate signals from `choose`'s method, those that need a whole solve."""
+    if options.get("k") is not None:
+        return np.full(X.shape[1], _multiplies(matrix) <= _QUICK)
+    is_dense = np.count_nonzero(X, axis=0) >= _DENSE * min(matrix.shape)
+    return is_dense & (options.get("lam") is None)
 
 
 def _multiplies(matrix: Matrix) -> int:
@@ -140,7 +151,7 @@ def _allow_for_noise(attempts: Attempts, weights: Array | None) -> None:
         _simplex_if_stalled(attempts, weights)
     result = attempts.result
     fits = result.status == "converged" and not result.info.get("infeasible")
-    if too_few_rows or not attempts.may_go_on or (fits and is_sparse_fit(matrix, attempts.X)):
+    if too_few_rows or not attempts.may_go_on or (fits and _is_sparse_fit(matrix, attempts.X)):
         return
 
     weighted = "weights" in options and np.ptp(options["weights"]) > 0
@@ -157,12 +168,18 @@ def _allow_for_noise(attempts: Attempts, weights: Array | None) -> None:
         attempts.then(_named("vamp"), why)
         if attempts.result.status == "converged":
             return
-    has_blocks = options.get("block_size", 1) > 1 and _is_plain(options)
-    attempts.then(_named("bsbl" if has_blocks else "sbl"), why)
+    attempts.then(_named(_kind_of_sbl(attempts.system, options)), why)
     # A square system without noise has one solution, which basis pursuit found more accurately.
     is_unique = fits and matrix.shape[0] == matrix.shape[1]
-    if is_unique and attempts.misfit <= _NEARLY_EXACT and not is_sparse_fit(matrix, attempts.X):
+    if is_unique and attempts.misfit <= _NEARLY_EXACT and not _is_sparse_fit(matrix, attempts.X):
         attempts.return_to(result)
+
+
+def _kind_of_sbl(system: System, options: Mapping[str, Any]) -> str:
+    m, _, L = system.shape
+    if _is_plain(options) and options.get("block_size", 1) > 1:
+        return "bsbl"
+    return "tmsbl" if _is_plain(options) and 1 < L < m else "sbl"
 
 
 def _reach_sigma(attempts: Attempts) -> None:

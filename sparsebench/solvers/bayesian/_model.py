@@ -49,6 +49,7 @@ class Model:
             It is 0 for the groups that have left.
         variance: The noise's.
         dimensions: Those in which a signal has noise.
+        nats: How far the log of the evidence falls for each unit of a fit's `loss`.
     """
 
     def __init__(
@@ -60,6 +61,7 @@ class Model:
         self.owners = penalty.for_each_row(np.arange(len(self.squared_norms)))
         self.sizes = np.bincount(self.owners)
         self.power, self.dimensions = inner(Y, Y) / Y.size, m
+        self.nats = Y.shape[1] * (1 if Y.dtype.kind == "c" else 0.5)
         usable = self.squared_norms > 0
         self.gammas = usable * (m * self.power / max(usable.sum(), 1))
         self.learns_noise = noise is None

@@ -48,8 +48,9 @@ def covariance_ml(
     Three departures: the columns are visited in order of their correlation with Y, not at random;
     the noise variance starts at Y's mean square and is quartered in the first iterations; and it
     may then be learned, by a fixed-point step after each iteration. With fewer signals than
-    measurements, a learned noise would collapse to zero, so the rows that only fit noise are then
-    dropped, as in `sbl`.
+    measurements, a learned noise would collapse to zero, so it is then fixed by dropping the rows
+    that only fit noise, as in `sbl`. With several signals those rows may return, so that γ still
+    ranks the weak ones.
 
     Args:
         noise: The standard deviation of the noise. By default it is learned, and `info["noise"]` is
@@ -91,7 +92,10 @@ def covariance_ml(
             model.gammas, model.variance = powers, variance
             select_groups(model)
             powers, variance, may_collapse = model.gammas, model.variance, False
-            order = order[powers[order] > 0]
+            if model.learns_noise and L == 1:
+                order = order[powers[order] > 0]
+            else:
+                noise, lowest = variance**0.5, variance
         variance = max(variance, lowest, _NOISE_FLOOR * max(powers.sum(), power))
 
         active = np.flatnonzero(powers)
