@@ -46,7 +46,9 @@ def plot_path(path: "Path", ax: Axes | None, labels: int) -> Axes:
 def plot_errors(found: "CrossValidation", ax: Axes | None) -> Axes:
     ax, values, errors = _new_axes() if ax is None else ax, found.values, found.errors
     bars = np.nan_to_num(found.standard_errors)
-    ax.errorbar(values, errors, bars, fmt="o", markersize=3, color="C3", ecolor="0.75", elinewidth=0.8)
+    ax.errorbar(
+        values, errors, bars, fmt="o", markersize=3, color="C3", ecolor="0.75", elinewidth=0.8
+    )
     best = int(errors.argmin())
     close = int(np.argmax(errors <= errors[best] + bars[best]))
     name = "λ" if found.k is None else "k"
