@@ -30,11 +30,15 @@ logging.getLogger("spgl1").setLevel(logging.ERROR)
 
 @dataclass(frozen=True)
 class Race:
-    """Calls that give the same thing, and the test that each answer must pass."""
+    """Calls that give the same thing, and the test that each answer must pass.
+
+    A peer's name gives its library and its algorithm, as in "SPAMS: LARS". `algorithm` is ours.
+    """
 
     ours: Call
     peers: dict[str, Call]
     accurate: Callable[[Array], bool]
+    algorithm: str = ""
 
 
 def distance(x: Array, reference: Array) -> float:
