@@ -18,7 +18,7 @@ from sparsebench.execution.backends import worker_count, workers_for
 from sparsebench.execution.plan import Entry, make_plan
 from sparsebench.execution.progress import Progress, notify
 from sparsebench.execution.provenance import provenance
-from sparsebench.execution.rehearsal import rehearse, supported
+from sparsebench.execution.rehearsal import check_repeatable, note_unkeyed, rehearse, supported
 from sparsebench.execution.runner import Listener, compute
 from sparsebench.execution.sandbox import kept_between_runs
 from sparsebench.execution.stored import Missing, explain, find_missing, next_generations
@@ -28,6 +28,7 @@ from sparsebench.report.output.run_folder import check_folder, write_output
 from sparsebench.report.run_data import RunData
 from sparsebench.store.fingerprints import keys_kept
 from sparsebench.store.shards import Store
+from sparsebench.trials import shared_work
 from sparsebench.util.files import check_writable
 
 NEEDS_CLUSTER_EXTRA = (
@@ -94,6 +95,8 @@ def checked(outlined: Job) -> Job:
     metrics = job.specs.metrics() + ([success.metric] if success else [])
     with _keys_kept(job.plan):
         rehearse([item.entry for item in job.missing] or job.plan[:1], metrics)
+        check_repeatable(job.plan)
+    note_unkeyed(job.plan)
     return job
 
 
@@ -146,6 +149,17 @@ def _further(job: Job, tried: Sequence[Missing]) -> list[Missing]:
     return [item for item in further if item.trials.any()]
 
 
+def _outdated_work(job: Job) -> set[str]:
+    """Where good rows are to be replaced under the same key, so are the training and the tuning."""
+    again = [
+        item.entry.cell
+        for item in job.missing
+        if item.entry.cell.key in job.generations
+        or any(reason.endswith(" changed") for reason, _ in item.reasons)
+    ]
+    return {cell.key for cell in again} | {c.setup.prepare.key for c in again if c.setup.prepare}
+
+
 @kept_between_runs()
 def fill(job: Job, progress: Listener | None = None) -> dict[str, Any]:
     """Compute what is missing, and return the facts of the run for its provenance.
@@ -162,6 +176,7 @@ def fill(job: Job, progress: Listener | None = None) -> dict[str, Any]:
         check_writable(job.store.folder)
         if progress is None:
             announce([job])
+        shared_work.forget(job.store.folder, _outdated_work(job))
         n_jobs = _compute(job, job.missing, progress)
         tried = list(job.missing)
         while (settings.refine or settings.until_decided) and (further := _further(job, tried)):
