@@ -16,12 +16,15 @@ nav:
       - docs/own-solver.md
       - docs/baselines.md
       - docs/matlab.md
+      - docs/learned.md
+      - docs/tuning.md
       - docs/configs.md
       - docs/problems.md
       - docs/cost.md
       - docs/figures.md
       - docs/claims.md
       - docs/results.md
+      - docs/replay.md
       - docs/cluster.md
   - The papers and applications:
       - docs/experiments.md

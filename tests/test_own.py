@@ -55,7 +55,7 @@ def follow(guide):
         elif language == "sh":
             with pytest.raises(SystemExit, match=r"^0$"):
                 cli.main([*shlex.split(block.removeprefix("python -m sparsebench")), "n_jobs=1"])
-        else:
+        elif language == "python":
             Path("example").write_text(block, encoding="utf-8")
             runpy.run_path("example")
 
@@ -80,14 +80,21 @@ def test_the_solver_guide_and_an_edit():
     assert trials["success"].any() and trials["sweeps"].between(1, 100).all()
     assert (folder / "convergence.png").is_file()
 
-    (folder,) = Path("results").glob("learned-*")
-    learned = api.load(folder).trials
-    assert learned["success"].mean() > 0.5 and learned["setup_seconds"].nunique() == 1
+    assert trials["worst_entry"].min() < 1e-3
 
     assert missing("experiment=positive") == set()
     with Path("my_iterative.py").open("a") as file:
         file.write("EDITED = True\n")
     assert missing("experiment=positive") == {"mine"}
+
+
+def test_the_guide_to_learned_solvers():
+    follow("learned.md")
+    summary = api.load("results/lista").summary
+    errors = summary.pivot(index=["k", "depth"], columns="solver", values="nmse_db_median")
+    assert errors.loc[3, "lista"].is_monotonic_decreasing
+    assert (errors["lista"] < errors["ista"]).all() and summary["search_edge"].isna().all()
+    assert len([*Path("results/store/shared").glob("*.pickle")]) == 3
 
 
 def test_the_examples_of_the_solvers_page():
