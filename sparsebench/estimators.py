@@ -141,8 +141,8 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         method = as_method(name) if callable(name) else find_solver(str(name)).method
         options = by_column(X, self._options(), method.owns)
         # Not by their names, which a user's function may have for options of its own.
-        asked = {"intercept": bool(self.fit_intercept), "standardize": self.standardize}
-        asked |= {"sample_weight": sample_weight, "ridge": self.ridge}
+        asked: dict[str, Any] = {"intercept": bool(self.fit_intercept), "ridge": self.ridge}
+        asked |= {"standardize": self.standardize, "sample_weight": sample_weight}
         options[front.KEY] = build(Transform, asked)
         X, y = validate_data(
             self, X, y, accept_sparse="csc", dtype=np.float64, multi_output=True, y_numeric=True

@@ -198,7 +198,8 @@ class _Comparisons:
     def row(self, number: int, look: Look) -> dict[str, Any]:
         """`slack` is how far the effect lies inside the claimed region."""
         test, count = self._test(self.sides(number), look)
-        row = dict(zip(("subject", "rival", "place"), self.pairs[number], strict=True))
+        labels = zip(("subject", "rival", "place"), self.pairs[number], strict=True)
+        row: dict[str, Any] = dict(labels)
         row |= {"trials": count, "test": test} | dict.fromkeys(("effect", "low", "high"), math.nan)
         row |= {"word": "inconclusive", "slack": -math.inf, "clusters": 0, "kind": ""}
         if test is None:

@@ -161,7 +161,8 @@ class _JoblibWorkers(Workers):
 def workers_for(entries: Sequence[Entry], n_jobs: int | None, scheduler: str | None) -> Workers:
     # Unless the user chose a backend, threads will do: each task only waits for its sandbox.
     prefer = "threads" if joblib.parallel.DEFAULT_BACKEND == "loky" else None
-    backend, options = get_active_backend(prefer=prefer)[0], {}
+    backend = get_active_backend(prefer=prefer)[0]
+    options: dict[str, Any] = {}
     if not scheduler and hasattr(client := getattr(backend, "client", None), "scheduler_info"):
         scheduler, options = address_of(client), getattr(backend, "submit_kwargs", {})
     if scheduler:

@@ -42,7 +42,7 @@ def drop_summaries(table: Table) -> None:
     The choice is the same whichever columns are read, so that A and y keep the same rows.
     """
     starts = list(table.beginnings())
-    labels = {place: found for place, start in enumerate(starts) if (found := _LABEL.match(start))}
+    labels = {place: match for place, start in enumerate(starts) if (match := _LABEL.match(start))}
     statistics = {p: list(_STATISTICS.values())[(m.lastindex or 1) - 1] for p, m in labels.items()}
     if len(starts) > 2 and re.match(r"[,;\t]", starts[-1]) and not re.match(r"[,;\t]", starts[-2]):
         statistics.setdefault(len(starts) - 1, (np.nansum,))

@@ -72,7 +72,7 @@ def _edges(
 
 def edge_column(experiment: Experiment, trials: pd.DataFrame, summary: pd.DataFrame) -> list[str]:
     """For each row of the summary, words such as "lam highest", or none."""
-    words = defaultdict(list)
+    words: dict[object, list[str]] = defaultdict(list)
     for choice in choices(experiment, trials):
         cell = _key(choice.solver.name, *choice.axes.values())
         words[cell] += [f"{choice.searched.option} {end}" for end in choice.edges]

@@ -132,7 +132,7 @@ def cross_validate(
         raise ValueError("cross_validate chooses one of lam and k; list them as lams or as ks")
     if callable(method) and not by_k:
         raise TypeError("a function of your own can be cross-validated over k, but not over lam")
-    labels = None if solver.owns("groups") else options.get("groups")
+    labels: Any = None if solver.owns("groups") else options.get("groups")
     if np.shape(labels) == system.shape[:1] != system.shape[1:2]:
         raise ValueError("groups labels the columns of A; give a label for each row as row_groups")
     options = by_column(A, options, solver.owns)

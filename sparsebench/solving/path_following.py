@@ -81,7 +81,7 @@ def restore_path(reduction: Reduction, zs: Array, intercepts: Array) -> Array:
             X.reshape(n, -1, L).transpose(1, 0, 2),
             found.reshape(-1, L),
         )
-        has_signs = [not len(reduction.wrong_signs(x)) for x in zs[part]]
+        has_signs = np.array([not len(reduction.wrong_signs(x)) for x in zs[part]])
         is_right[part] = agrees.reshape(-1, L).all(axis=1) & has_signs
     return is_right
 

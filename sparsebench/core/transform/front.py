@@ -53,7 +53,7 @@ def check(
         return method.check(system, options, budget, later)
     own = without_transform(method, options)
     # With `analysis`, a weight would not be that of a column.
-    names = ("groups", "nonnegative", "x0")
+    names = ["groups", "nonnegative", "x0"]
     names += ("weights",) if own.get("analysis") is None else ("analysis", "check_adjoint")
     shared = {name: own[name] for name in names if name in own and not method.owns(name)}
     if "weights" in shared:

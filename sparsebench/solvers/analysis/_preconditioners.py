@@ -107,7 +107,7 @@ class Circulant:
 
         sines = [4 * np.sin(np.pi * np.arange(size) / size) ** 2 for size in grid]
         sines[-1] = sines[-1][: spectrum.shape[-2]]
-        of_D = sum(np.meshgrid(*sines, indexing="ij", sparse=True))[..., None]
+        of_D = np.asarray(sum(np.meshgrid(*sines, indexing="ij", sparse=True)))[..., None]
         # A may be as blind to a constant as D is.
         self._terms = of_A, np.maximum(of_D, max(grid) ** -2.0), 1.0
 

@@ -64,7 +64,7 @@ def select_groups(model: Model) -> None:
     rounds, and the round with the greatest posterior probability wins. If a dense model is as
     probable, the data show no support: then no group is dropped, and that model fixes the noise.
     """
-    loss, *dense = _dense_model(model)
+    loss, dense_gammas, dense_variance = _dense_model(model)
     least, best = model.nats * loss - _MARGIN, None
     while (fit := _refit(model)) and model.nats * fit.loss < least:
         kept = np.flatnonzero(model.gammas)
@@ -76,7 +76,7 @@ def select_groups(model: Model) -> None:
         gains = fit.seen[kept] / left + sizes * np.log(left)
         count = max(1, int(_DROPPED * len(kept)), int((determined < _IDLE).sum()))
         model.gammas[kept[np.argsort(gains)[:count]]] = 0
-    model.gammas, model.variance = best or dense
+    model.gammas, model.variance = best or (dense_gammas, dense_variance)
     model.learns_noise = best is not None
 
 

@@ -53,7 +53,8 @@ class _CorrelatedSignals(Model):
 
     def __init__(self, A: Operator, Y: Array, run: Run, noise: float | None, prune: float) -> None:
         super().__init__(A, Y, run, noise, prune)
-        self._signals, self._D = Y, np.eye(Y.shape[1])
+        self._signals = Y
+        self._D: Array = np.eye(Y.shape[1])
         self._learning = Y.shape[1] > 1
 
     def correlate_rows(self, Z: Array) -> Array:

@@ -72,6 +72,7 @@ def reweighted_l1(
         x0: Take the first weights from this answer, in place of a plain solve.
     """
     (m, n), plain = A.shape, run.penalty
+    goal: dict[str, float | None]
     if sigma:
         inner, goal = spgl1.method, {"sigma": sigma}
     else:
