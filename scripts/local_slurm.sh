@@ -12,6 +12,15 @@ for program in munged slurmctld slurmd sbatch; do
         refuse "$program is missing: apt-get install slurmctld slurmd slurm-client munge"
 done
 
+# In a network of its own, which has only loopback, no port of the cluster can be reached from outside.
+if [ -z "${SPARSEBENCH_OWN_NETWORK-}" ]; then
+    unshare --net ip link set lo up || refuse "a private network needs unshare, ip and CAP_SYS_ADMIN"
+    SPARSEBENCH_OWN_NETWORK=1 exec unshare --net "$0" "$@"
+fi
+ip link set lo up
+# Slurm resolves no name on a machine whose only address is 127.0.0.1.
+ip address add 127.0.0.2/8 dev lo
+
 home=$(mktemp -d /tmp/sparsebench-slurm.XXXXXX)
 export SLURM_CONF=$home/slurm.conf
 daemons=()
@@ -19,7 +28,7 @@ daemons=()
 stop() {
     set +e
     if [ -n "${ready-}" ]; then
-        scancel --partition=local
+        scancel --user=root
         for _ in $(seq 30); do [ -z "$(squeue --noheader)" ] && break; sleep 1; done
     fi
     for ((i = ${#daemons[@]} - 1; i >= 0; i--)); do
@@ -57,7 +66,13 @@ SlurmdSpoolDir=$home/spool
 SlurmctldPidFile=$home/slurmctld.pid
 SlurmdPidFile=$home/slurmd.pid
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000
-PartitionName=local Nodes=localhost Default=YES MaxTime=INFINITE State=UP
+PreemptType=preempt/partition_prio
+PreemptMode=REQUEUE
+PartitionName=DEFAULT Nodes=localhost MaxTime=INFINITE State=UP
+PartitionName=local Default=YES
+PartitionName=graceful GraceTime=10
+PartitionName=cancelling PreemptMode=CANCEL
+PartitionName=urgent PriorityTier=2
 CONF
 
 # In sessions of their own, so that they outlive Ctrl-C and can cancel the jobs.

@@ -93,7 +93,7 @@ def inside_job(launcher: Launcher) -> Iterator[None]:
     """Make SIGTERM save the job's work and end it; submitit would ignore it."""
 
     def unless_requeued(number: int) -> NoReturn:
-        # Pre-emption sends submitit's own signal too, whose handler requeues the job and exits.
+        # A site may send submitit's own signal too, whose handler requeues the job and exits.
         time.sleep(_GRACE_SECONDS)
         sys.exit("Stopped. Finished trials are stored.")
 
@@ -126,20 +126,22 @@ def _watching_submissions(launcher: Launcher) -> Iterator[None]:
     """Hydra's launcher hides its jobs, gives up at the first that fails, and cancels none."""
     from submitit import AutoExecutor
 
-    submit, on_slurm = AutoExecutor.map_array, _kind(launcher) == "slurm"
+    submit = AutoExecutor.map_array
+    queue = slurm.Queue(launcher) if _kind(launcher) == "slurm" else None
 
     def submit_and_wait(executor: Any, function: Any, *columns: Sequence[Any]) -> list[Any]:
         total, jobs = len(columns[0]), []
-        size = slurm.array_limit() if on_slurm else total
-        if on_slurm:
+        size = queue.array_limit() if queue else total
+        if queue:
             executor.update_parameters(slurm_srun_args=slurm.srun_arguments(launcher))
         with contextlib.closing(Progress("multirun", total, unit="jobs")) as progress:
             for start in range(0, total, size):
-                batch = submit(executor, function, *(c[start : start + size] for c in columns))
+                with queue.submitting() if queue else contextlib.nullcontext():
+                    batch = submit(executor, function, *(c[start : start + size] for c in columns))
                 try:
-                    _wait(batch, on_slurm, progress)
+                    _wait(batch, queue, progress)
                 except KeyboardInterrupt:
-                    (slurm.cancel if on_slurm else _cancel)(batch)
+                    (queue.cancel if queue else _cancel)(batch)
                     raise
                 jobs += batch
         for job in jobs:
@@ -157,19 +159,19 @@ def _watching_submissions(launcher: Launcher) -> Iterator[None]:
         del AutoExecutor.map_array
 
 
-def _wait(jobs: Sequence[Any], on_slurm: bool, progress: Progress) -> None:
+def _wait(jobs: Sequence[Any], queue: slurm.Queue | None, progress: Progress) -> None:
     started = queried = time.monotonic()
     waiting, alive = list(jobs), True
-    if on_slurm:
+    if queue:
         logs = jobs[0].paths.folder.parent.resolve()
-        notify(f"Submitted Slurm job {slurm.array_id(jobs)}. Logs: {logs}")
+        notify(f"Submitted Slurm job {queue.name(jobs)}. Logs: {logs}")
     while waiting and alive:
-        time.sleep(1 if on_slurm else 0.1)
+        time.sleep(1 if queue else 0.1)
         now = time.monotonic()
-        if not on_slurm:
+        if not queue:
             alive = not all(job.done() for job in waiting)
         elif now - queried > min(_LONGEST_BETWEEN_QUERIES, (now - started) / 10):
-            alive, queried = slurm.in_queue(jobs), now
+            alive, queried = queue.holds(jobs), now
             # A network file system may show the last results late.
             time.sleep(0 if alive else 5)
         left = [job for job in waiting if not job.paths.result_pickle.exists()]

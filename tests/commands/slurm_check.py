@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+import sys
 
 import psutil
 import pytest
@@ -65,7 +66,7 @@ def test_a_sweep_past_the_array_limit_goes_in_batches_and_its_path_stays_text(tm
 
 
 @pytest.mark.parametrize(
-    "command", [["scontrol", "requeue"], ["scancel", "--signal=USR2"]], ids=["preempted", "warned"]
+    "command", [["scontrol", "requeue"], ["scancel", "--signal=USR2"]], ids=["requeued", "warned"]
 )
 def test_a_requeued_job_resumes(serial, tmp_path, command):
     lab = Lab(tmp_path)
@@ -96,6 +97,49 @@ def test_a_job_that_runs_out_of_time_resumes(serial, tmp_path):
     assert running.finish().code == 0
     same(lab.rows(), serial.query("n == 2").drop(columns="n"))
     assert each_job(lab)[0]["trials_computed"] == 2
+
+
+def preempt(lab, partition):
+    """One job of the sweep, held after four trials, makes way for an urgent job."""
+    lab.hold(4)
+    chosen = f"hydra.launcher.partition={partition}"
+    running = lab.start("-m", "problem.n=2", "output_dir=out", SLURM, chosen)
+    workers = lab.waiting()
+    urgent = ["sbatch", "--partition=urgent", "--cpus-per-task=2", "--wrap=true"]
+    subprocess.run(urgent, cwd=lab.folder, check=True)
+    until(lambda: gone(workers))
+    lab.release()
+    return running
+
+
+@pytest.mark.parametrize("partition", ["local", "graceful"])
+def test_a_job_that_slurm_preempts_by_requeuing_resumes(serial, tmp_path, partition):
+    running = preempt(lab := Lab(tmp_path), partition)
+    until(lambda: running.goes_on() and len(queue()) == 1)
+    start_now()
+    assert running.finish().code == 0
+    same(lab.rows(), serial.query("n == 2").drop(columns="n"))
+    assert each_job(lab)[0]["trials_computed"] == 2
+
+
+def test_a_job_that_slurm_preempts_by_cancelling_is_named_and_keeps_its_work(tmp_path):
+    outcome = preempt(lab := Lab(tmp_path), "cancelling").finish()
+    assert outcome.code == 2 and "1 of 1 jobs did not finish" in outcome.err
+    assert list(lab.store.read()["status"]) == ["converged"] * 4
+
+
+def test_a_sweep_from_inside_a_job_inherits_nothing_of_that_job(tmp_path):
+    lab = Lab(tmp_path)
+    lab.hold(4)
+    outer = ["srun", "--ntasks=1", "--mem-per-cpu=50", "--job-name=outer", sys.executable]
+    sweep = "-m", "--config-dir=conf", "experiment=lab", "output_dir=out", SLURM
+    command = [*outer, "-m", "sparsebench", *sweep, "hydra.launcher.mem_gb=1"]
+    with subprocess.Popen(command, cwd=lab.folder) as running:
+        until(lambda: running.poll() is not None or [*lab.folder.glob("waiting-*")])
+        environments = [psutil.Process(pid).environ() for pid in lab.waiting(0)]
+        lab.release()
+    assert running.returncode == 0 and len(lab.rows()) == 6
+    assert "SLURM_MEM_PER_CPU" not in environments[0]
 
 
 def test_failed_trials_are_listed_and_fail_the_sweep(tmp_path):
