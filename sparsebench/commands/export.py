@@ -41,7 +41,8 @@ def export(arguments: Sequence[str]) -> int:
             variables = {"instances": _struct_array(records), _MARK: saved.needs.experiment}
             scipy.io.savemat(file, variables, long_field_names=True, oned_as="column")
         else:
-            np.savez(file, **_flat(records) | {_MARK: saved.needs.experiment})
+            arrays: dict[str, Any] = _flat(records) | {_MARK: saved.needs.experiment}
+            np.savez(file, **arrays)
     print(f"Wrote {len(records)} instances to {arguments[1]}, with {', '.join(_fields(records))}.")
     return 0
 

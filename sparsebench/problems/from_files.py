@@ -63,7 +63,7 @@ def from_files(
     if sample_weight is not None:
         has_header = header if _same_file(sample_weight, A) else None
         weights = _vectors("sample_weight", sample_weight, matrix, 0, has_header)
-    transform = {"intercept": intercept, "standardize": standardize, "ridge": ridge}
+    transform: dict[str, Any] = {"intercept": intercept, "standardize": standardize, "ridge": ridge}
     transform = {name: value for name, value in transform.items() if value}
     transform |= {} if weights is None else {"sample_weight": weights}
     drawing: dict[str, Any] = {"L": L, "amplitudes": amplitudes}
