@@ -1,36 +1,50 @@
 # @package _global_
-# An image from variable-density Fourier samples: PSNR against sampling and cost, with pictures
-title: A ${problem.size}×${problem.size} image from Fourier samples, sparse in wavelets
+# Total variation, wavelet ℓ1 and greedy solvers on Fourier samples of a phantom and a photograph
+title: A ${problem.size}×${problem.size} image from Fourier samples
 note: λ, σ and k are tuned on a pilot.
-trials: 3
+trials: 6
 preview: [trials=1, problem.size=32]
 problem: {generator: imaging_fourier, size: 256, image: null}
 solver:
+  admm: &total_variation
+    label: Total variation, ADMM
+    given: {analysis: total_variation}
+    search: &pilot {option: lam, by: pilot, pilots: 1, scale: noise, values: [0.1, 0.3, 1], metric: psnr, goal: max}
+  primal_dual: {<<: *total_variation, label: "Total variation, primal-dual"}
   fista:
-    search: &pilot {option: lam, by: pilot, pilots: 1, scale: noise, values: [0.1, 0.3, 1, 3], metric: psnr, goal: max}
+    label: Wavelet ℓ1, FISTA
+    search: {<<: *pilot, values: [0.1, 0.3, 1, 3]}
   spgl1:
+    label: Wavelet ℓ1, SPGL1
     search: {<<: *pilot, option: sigma, scale: noise_norm, values: [0.1, 0.3, 0.6, 1]}
-  niht:
+  niht: &greedy
     given: []
-    search: {<<: *pilot, option: k, scale: round(m / 20), values: [2, 4, 6, 8]}
+    search: {<<: *pilot, option: k, scale: round(sampling * n / 20), values: [2, 4, 8, 16]}
+  iht: *greedy
 grid:
   problem.sampling: [0.2]
   budget.sweeps: [60]
 cases:
   sampling: {grid: {problem.sampling: [0.1, 0.2, 0.3, 0.4]}}
   cost: {grid: {budget.sweeps: [5, 10, 20, 40, 60]}}
+  photograph: {problem: {scene: camera, size: 128}, grid: {problem.sampling: [0.1, 0.2, 0.3, 0.4]}}
+  coils: {problem: {scene: camera, size: 128, coils: 8}, grid: {problem.sampling: [0.1, 0.2]}}
 success: null
-labels: {sampling: Share of the Fourier plane sampled, psnr: PSNR (dB), zero_filled_psnr: Zero-filled}
+labels: {sampling: Fraction of the Fourier plane sampled, psnr: PSNR (dB), zero_filled_psnr: Zero-filled}
 figures:
-  sampling: {kind: reference, x: sampling, y: psnr, reference: zero_filled_psnr, where: {case: sampling}}
-  cost: {kind: reference, x: budget_sweeps, y: psnr, reference: zero_filled_psnr, where: {case: cost}, note: NIHT spends 16 sweeps on column norms.}
+  sampling: &psnr {kind: reference, x: sampling, y: psnr, reference: zero_filled_psnr, where: {case: sampling}}
+  cost: {<<: *psnr, x: budget_sweeps, where: {case: cost}, note: NIHT and IHT spend 16 sweeps on column norms. Products with the differences are not counted.}
+  photograph: {<<: *psnr, title: A smaller image with one coil and with eight, where: {case: [photograph, coils]}, panels: case}
   pictures: &pictures
     kind: images
     where: {case: sampling, sampling: 0.2}
+    only: [admm, fista, niht]
     pictures: [Image, Error × 10]
     value_range: [0, 1]
     across: true
     note: The lower row is ten times the error.
+  coil_pictures: {<<: *pictures, title: A smaller image with eight coils, where: {case: coils, sampling: 0.2}}
   samples: {<<: *pictures, pictures: [Samples, Zero-filled], across: false, note: ""}
 tables:
   psnr: {kind: pivot, across: sampling, value: psnr_median, where: {case: sampling}}
+  photograph_psnr: {kind: pivot, title: A smaller image with one coil and with eight, across: sampling, value: psnr_median, where: {case: [photograph, coils]}}

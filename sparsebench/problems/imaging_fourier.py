@@ -1,7 +1,8 @@
 """An image that is sparse in wavelets, from some of its Fourier coefficients."""
 
+from functools import cache
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 import pywt
@@ -9,10 +10,13 @@ from scipy import fft
 from scipy.sparse.linalg import LinearOperator
 
 from sparsebench.core.matrix.stored import check_dense_size
-from sparsebench.core.options.validation import InputPath, NonNegative, Range
+from sparsebench.core.options.validation import Count, InputPath, NonNegative, Range
 from sparsebench.core.problem import Problem
 from sparsebench.core.result import Array, Result
+from sparsebench.core.total_variation import TotalVariation
+from sparsebench.data import FOLDER
 from sparsebench.problems._draws import add_noise
+from sparsebench.problems._kspace import CoilSamples, coil_maps
 from sparsebench.readers.images import read_image, resize
 from sparsebench.util.messages import unknown
 
@@ -28,69 +32,78 @@ def imaging_fourier(
     sampling: Annotated[float, Range(0, 1, open_low=True)] = 0.25,
     wavelet: str = "db4",
     noise: NonNegative = 0.005,
+    scene: Literal["phantom", "camera"] = "phantom",
+    coils: Count = 1,
 ) -> Problem:
     """A size×size image from variable-density Fourier samples; x is its wavelet coefficients.
 
-    A is a fast operator with orthonormal rows. A real image's coefficients at ω and −ω are
-    conjugates, so they are sampled together, and y holds the two real numbers Re ∓ Im.
+    A is a fast operator. With one coil it is real, with orthonormal rows: a real image's
+    coefficients at ω and −ω are conjugates, so they are sampled together, and y holds the two real
+    numbers Re ∓ Im. With several coils, A and y are complex.
 
     Args:
-        image: Your own picture, which is made grey and resized. By default each trial generates a
-            phantom of shaded ellipses. Grey values run from 0 to 1.
-        sampling: The share of the Fourier plane that is measured, mostly at low frequencies.
+        image: Your own picture, which is made grey and resized. Grey values run from 0 to 1.
+        sampling: The fraction of the Fourier plane that is measured, mostly at low frequencies.
         wavelet: An orthogonal wavelet of PyWavelets.
         noise: The standard deviation of Gaussian noise on y.
+        scene: What is imaged without an `image`: a phantom of shaded ellipses, which each trial
+            draws anew, or the photograph of `data/camera.md`.
+        coils: The number of receive coils. Each samples the image times its own sensitivity map.
 
     Metrics: `psnr` in decibels, and `zero_filled_psnr`, that of the plain inverse transform.
-    Facts: `noise` and `noise_norm`.
+    Facts: `noise`, `noise_norm`, and `total_variation`, the image's total variation as an
+    `analysis` operator on x.
     """
-    check_dense_size((size, size), complex, "the image's spectrum")
+    check_dense_size((coils, size, size), complex, "the image's spectrum")
     if size % 2**_LEVELS:
         raise ValueError(f"size must be a multiple of {2**_LEVELS}, for the wavelets, not {size}")
     basis = _Wavelets(wavelet, size)
-    truth = (
-        _phantom(rng, size)
-        if image is None
-        else resize(read_image(Path(image)), (size, size)) / 255
-    )
+    if image is None and scene == "phantom":
+        truth, notes = _phantom(rng, size), ["The images are generated phantoms, not scans."]
+    elif image is None:
+        with np.load(FOLDER / "camera.npz") as file:
+            truth = resize(file["image"], (size, size)) / 255
+        notes = ["The photograph is by Lav Varshney (CC0)."]
+    else:
+        truth, notes = resize(read_image(Path(image)), (size, size)) / 255, []
     mask = _mask(rng, size, sampling)
-
-    def zero_filled(y: Array) -> Array:
-        spectrum = np.zeros((size, size))
-        spectrum[mask] = y.ravel()
-        return _hartley(spectrum)
-
-    A = LinearOperator(
-        (int(mask.sum()), size**2),
-        matvec=lambda x: _hartley(basis.image(x))[mask],
-        rmatvec=lambda y: basis.coefficients(zero_filled(y)),
+    sampler = _real_samples(mask) if coils == 1 else CoilSamples(coil_maps(coils, size), mask)
+    notes += ["The coil maps are simulated."] * (coils > 1)
+    y, facts = add_noise(rng, sampler @ truth.ravel(), noise)
+    synthesis = LinearOperator(
+        (size**2, size**2),
+        basis.image,
+        lambda v: basis.coefficients(v.reshape(size, size)),
         dtype=float,
     )
-    y, facts = add_noise(rng, _hartley(truth)[mask], noise)
+
+    @cache
+    def zero_filled() -> Array:
+        return sampler.rmatvec(y).reshape(size, size)
 
     def psnr(estimate: Array) -> float:
-        return float(-10 * np.log10(max(np.mean((estimate - truth) ** 2), 1e-32)))
+        return float(-10 * np.log10(max(np.mean(abs(estimate - truth) ** 2), 1e-32)))
 
     def score(result: Result) -> dict[str, float]:
-        return {"psnr": psnr(basis.image(result.x)), "zero_filled_psnr": psnr(zero_filled(y))}
+        return {"psnr": psnr(basis.image(result.x)), "zero_filled_psnr": psnr(zero_filled())}
 
     def pictures(x: Array | None) -> dict[str, Array]:
         if x is None:
             return {
                 "Image": truth,
                 "Samples": 1.0 * fft.fftshift(mask),
-                "Zero-filled": zero_filled(y),
+                "Zero-filled": zero_filled().real,
             }
         estimate = basis.image(x)
-        return {"Image": estimate, "Error × 10": 10 * abs(estimate - truth)}
+        return {"Image": estimate.real, "Error × 10": 10 * abs(estimate - truth)}
 
     return Problem(
-        A,
+        sampler @ synthesis,
         y,
         basis.coefficients(truth),
         noisy=noise > 0,
-        facts=facts,
-        note="The images are generated phantoms, not scans." if image is None else "",
+        facts={**facts, "total_variation": TotalVariation((size, size)) @ synthesis},
+        note=" ".join(notes),
         score=score,
         pictures=pictures,
         export=lambda x: {"image": basis.image(x)},
@@ -124,6 +137,18 @@ def _hartley(image: Array) -> Array:
     """Re − Im of the orthonormal DFT. It is real, and its own inverse."""
     spectrum = fft.fft2(image, norm="ortho")
     return spectrum.real - spectrum.imag
+
+
+def _real_samples(mask: Array) -> LinearOperator:
+    def adjoint(y: Array) -> Array:
+        spectrum = np.zeros(mask.shape)
+        spectrum[mask] = y.ravel()
+        return _hartley(spectrum)
+
+    shape = int(mask.sum()), mask.size
+    return LinearOperator(
+        shape, lambda v: _hartley(v.reshape(mask.shape))[mask], adjoint, dtype=float
+    )
 
 
 def _mask(rng: np.random.Generator, size: int, sampling: float) -> Array:
