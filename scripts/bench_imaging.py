@@ -218,7 +218,8 @@ def scaling(kind: str) -> Iterator[list[str]]:
         seconds = time.process_time() - started
         first = first or seconds / size**2
         growth = f"{seconds / size**2 / first:.2f}× the time for each pixel"
-        yield [f"admm, {size}×{size}, {result.iterations} iterations", f"{seconds:.2f} s", growth, ""]
+        name = f"admm, {size}×{size}, {result.iterations} iterations"
+        yield [name, f"{seconds:.2f} s", growth, ""]
 
 
 def table(only: str) -> Table:

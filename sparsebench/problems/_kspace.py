@@ -6,7 +6,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from sparsebench.core.result import Array
 
-# The coils' distance from the centre, in half-widths of the image, which puts them past its corners.
+# The coils' distance from the centre, in half-widths of the image. They lie past its corners.
 _RADIUS = 1.5
 
 
