@@ -86,7 +86,7 @@ def path(
         method: A solver that takes `lam`. It starts from the last answer if it takes `x0`. "auto"
             reads all the answers off one homotopy, if there is one real signal, no groups, and
             room in memory. Otherwise it is coordinate descent, with the columns screened by the
-            last answer's correlations.
+            last answer's correlations. With `analysis` it is `admm`, and `lams` must be given.
         points: How many values there are by default.
         ratio: The last default value, as a fraction of the first.
         **options: The method's own, such as `tol`, `weights`, `nonnegative` and `groups`; and
@@ -107,7 +107,7 @@ def path(
         raise TypeError("path takes several values as lams, not one as lam")
     system = check_system(A, y, for_one_solve=True)
     system.matrix.remember()
-    options = by_column(A, options, path_solver(method).owns)
+    options = by_column(A, options, path_solver(method, options).owns)
     found = solve_path(system, lams, method, options, points, ratio)
     suggest_intercept(system, options)
     suggest_scaling(system, options)
@@ -117,8 +117,9 @@ def path(
 _GRID = Options(path, skip=3)
 
 
-def path_solver(method: str) -> Method:
-    return find_solver("coordinate_descent" if method == "auto" else str(method)).method
+def path_solver(method: str, options: dict[str, Any]) -> Method:
+    default = "coordinate_descent" if options.get("analysis") is None else "admm"
+    return find_solver(default if method == "auto" else str(method)).method
 
 
 def plan_path(
@@ -130,13 +131,15 @@ def plan_path(
     ratio: float,
 ) -> tuple[Reduction | None, dict[str, Any], Array]:
     """The reduction if one is needed, the solver's checked options, and the falling lams."""
-    solver = path_solver(method)
+    solver = path_solver(method, options)
     own = {name: value for name, value in options.items() if name not in ("rng", "callback")}
     budget = solver.take_budget(own)
     checked = solver.options.defaults | front.check(solver, system, own | {"lam": 1.0}, budget)
     reduction = checked.pop(front.KEY).reduction if front.KEY in checked else None
     if lams is not None:
         return reduction, checked, _falling(lams)
+    if options.get("analysis") is not None:
+        raise ValueError("with analysis, list the values as lams: no lam_max is known")
     reduced = system if reduction is None else reduction.system
     return reduction, checked, _default_lams(reduced, checked, points, ratio)
 
@@ -150,7 +153,7 @@ def solve_path(
     ratio: float = 1.0,
 ) -> Path:
     """`path` for a checked system. `points` and `ratio` are read only if there are no `lams`."""
-    solver, (_, n, L) = path_solver(method), system.shape
+    solver, (_, n, L) = path_solver(method, options), system.shape
     reduction, checked, lams = plan_path(system, lams, method, options, points, ratio)
     reduced = system if reduction is None else reduction.system
 

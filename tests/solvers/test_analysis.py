@@ -228,10 +228,11 @@ def test_a_path_and_cross_validation_take_listed_lams():
 def test_a_rows_objective_is_that_of_the_problem_solved(name, goal, ridge):
     from sparsebench.core.run import Budget
     from sparsebench.trials.attempt import Setup, attempt
+    from sparsebench.trials.global_streams import GlobalStreams
     from sparsebench.trials.instance import Source
 
     A, y, D, _, options = problem = case("gaussian", "isotropic", goal)
-    source = Source(lambda rng: Problem(A, y, facts={"D": D}), {}, (), 0, 1)
+    source = Source(lambda rng: Problem(A, y, facts={"D": D}), {}, (), 0, 1, 1, GlobalStreams())
     options = options | {"ridge": ridge, "max_iter": 20}
     told = getattr(solvers, name), False, options, {"analysis": "D"}
     setup = Setup(*told, Budget(), entropy=1, trace=False, memory=False, timeout=None, timed=False)
