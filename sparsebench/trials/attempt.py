@@ -110,7 +110,7 @@ def attempt(
     work = partial(solve, setup.budget)
     result, run, extras = timed_alone(work, setup.timeout) if setup.timed else work()
     # Another problem may have a `lam` too, and the Lasso's objective would say nothing of it.
-    lam = options.get("lam") if method.traits.solves == "lasso" else None
+    lam = options.get("lam") if method.traits.solves == "lasso" or method.name == "auto" else None
     row = scoring.metrics(instance, result, lam, run.penalty) | front.scores(options, result, lam)
     if isinstance(objective := result.info.get("objective"), Real):
         row["objective"] = float(objective)

@@ -218,7 +218,8 @@ def test_a_path_and_cross_validation_take_listed_lams():
     found = sparsebench.path(A, y, [0.1, 1], analysis=D)
     assert found.method == "admm"
     assert_optimal(problem, SimpleNamespace(x=found.xs[1], status=found.status[1]))
-    assert sparsebench.cross_validate(A, y, lams=[0.1, 100], folds=2, analysis=D).lam == 0.1
+    with pytest.warns(UserWarning, match="edge of the grid"):
+        assert sparsebench.cross_validate(A, y, lams=[0.1, 100], folds=2, analysis=D).lam == 0.1
     with pytest.raises(ValueError, match="with analysis, list the values as lams"):
         sparsebench.path(A, y, analysis=D)
 
