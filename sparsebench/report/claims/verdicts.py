@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from sparsebench.analysis.claims import WORST_FIRST, Claim, judge_claim
-from sparsebench.analysis.comparison import Selector, listed
+from sparsebench.analysis.comparison import Scores, Selector, listed
 from sparsebench.analysis.sequential import Look, looks
 from sparsebench.config.schema import Settings
-from sparsebench.report import captions
+from sparsebench.report import captions, tuning
 from sparsebench.report.claims.definitions import COUNTS, claims_on, departures, on_seconds
 from sparsebench.report.run_data import RunData
 from sparsebench.report.text_table import Table
@@ -109,6 +109,7 @@ def _ruling(claim: Claim, run_data: RunData) -> Ruling:
         word, bearing = "untestable", []
     elif word == "inconclusive":
         evidence.append(_needed(worst))
+    evidence.append(_tuned_to_an_edge(claim, run_data))
     needed = worst.needed if word == "inconclusive" else math.nan
     return Ruling(
         experiment.name,
@@ -143,6 +144,17 @@ def _at_other_guesses(
             )
             turning += [place] if row.trials and (row.slack < 0) != (worst.slack < 0) else []
     return " ".join(sentences), " and ".join(turning)
+
+
+def _tuned_to_an_edge(claim: Claim, run_data: RunData) -> str:
+    """The warning about the searches of those solvers and points that the claim compares."""
+    if "search_edge" not in run_data.summary:
+        return ""
+    trials, axes = run_data.trials, {"solver", *run_data.experiment.axes}
+    scores = Scores(trials[[*axes, "trial"]], "trial")
+    sides = (claim.where | side for side in claim.selectors())
+    compared = [scores.chosen({name: side[name] for name in axes & set(side)}) for side in sides]
+    return tuning.edge_warning(run_data.experiment, trials[np.any(compared, axis=0)])
 
 
 def _stand_in(run_data: RunData) -> str:
