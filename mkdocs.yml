@@ -33,6 +33,7 @@ nav:
       - docs/video.md
       - docs/mri.md
       - docs/applications.md
+  - docs/objects.md
   - api.md
   - The project:
       - docs/performance.md
