@@ -1,6 +1,6 @@
 """Time sparsebench beside its peers, and print the tables of docs/performance.md.
 
-    python scripts/bench.py [peers] [pursuits] [harness] [scaling] [memory]
+    python scripts/bench.py [peers] [pursuits] [harness] [scaling] [memory] [transform]
                             [--only WORD] [--instances N]
 
 Run it on an idle machine. It exits nonzero if an answer is not accurate; a missed speed is shown.
@@ -24,7 +24,7 @@ from sparsebench.execution.machine import cpu_name
 from sparsebench.report.text_table import Table
 
 INSTANCES, ROUNDS = 5, 5
-PARTS = ("peers", "pursuits", "harness", "scaling", "memory")
+PARTS = ("peers", "pursuits", "harness", "scaling", "memory", "transform")
 
 
 def interleaved(
