@@ -18,7 +18,7 @@ from sparsebench.core.solver import Method
 from sparsebench.core.user_function import PlainMethod, as_method
 from sparsebench.readers.arrays import refuse_oversized
 from sparsebench.readers.limits import check_file, split_location
-from sparsebench.store.descriptions import tidy
+from sparsebench.store.descriptions import family, tidy
 from sparsebench.store.fingerprints import Code, Survey, identity
 from sparsebench.store.inputs import named_path, texts_in
 from sparsebench.store.modules import is_ours
@@ -49,6 +49,12 @@ class Reads:
             found |= {package.metadata: package.checksum for package in code.packages.values()}
         return found
 
+    @cached_property
+    def sources(self) -> str:
+        """A hash of the source files alone. Unlike a key, it is the same in every installation."""
+        parts = {name: code.parts[name] for code in self.codes for name in code.files}
+        return digest(*(parts[name] for name in sorted(parts)))[:16]
+
     @property
     def has_users(self) -> bool:
         return any(code.has_users for code in self.codes)
@@ -68,6 +74,11 @@ class Entry:
     # What the key stands for, in plain data; the store keeps it beside the rows.
     description: dict[str, Any]
     reads: Reads
+
+    @cached_property
+    def shipped_name(self) -> str:
+        """What finds the cell among the rows that ship in the package: its config, not its code."""
+        return digest(family(self.description))[:16]
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from sparsebench.execution.plan import Entry
 from sparsebench.store import descriptions
 from sparsebench.store.descriptions import Catalogue
 from sparsebench.store.shards import Store
-from sparsebench.store.shipped import cell_name, read_shipped
+from sparsebench.store.shipped import read_shipped
 from sparsebench.store.sources import file_digest
 from sparsebench.util.messages import unknown
 
@@ -115,14 +115,16 @@ def _with_shipped(
     rows: pd.DataFrame, plan: Sequence[Entry], columns: Collection[str] | None
 ) -> pd.DataFrame:
     """Add the shipped rows of the built-in solvers, for the trials that the store lacks."""
-    cells = {e.cell.key: cell_name(e.description) for e in plan if not e.reads.has_users}
-    keys = pd.DataFrame({"key": list(cells), "cell": list(cells.values())}, dtype=str)
-    found = keys.merge(read_shipped(), on="cell").drop(columns=["cell", "sources"])
+    cells = {e.cell.key: (e.shipped_name, e.reads.sources) for e in plan if not e.reads.has_users}
+    keys = pd.DataFrame(list(cells.values()), columns=["cell", "wanted"]).assign(key=list(cells))
+    found = keys.astype(str).merge(read_shipped(), on="cell")
+    other_code = found["sources"] != found["wanted"]
+    found = found.drop(columns=["cell", "sources", "wanted"])
     if found.empty:
         return rows.assign(shipped=False)
     found = found if columns is None else found[[c for c in found if c in (*rows, *columns)]]
     found = found.astype(dict.fromkeys(found.select_dtypes("float"), float))
-    found = found.assign(stored_key=found["key"], other_code=False, shipped=True)
+    found = found.assign(stored_key=found["key"], other_code=other_code, shipped=True)
     own = rows.assign(shipped=False)
     both = pd.concat([own, found], ignore_index=True) if len(own) else found
     both = both.reindex(columns=list(dict.fromkeys([*own, *found])))

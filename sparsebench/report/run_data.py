@@ -73,7 +73,8 @@ class RunData:
         sentences = list(self.left_out)
         if len(solvers := self._solvers_where("other_code")):
             sentences.append(
-                f"Other versions of the code computed {len(solvers)} of the trials (reuse=any): "
+                f"Other versions of the code computed {len(solvers)} of the trials "
+                f"(reuse={self.experiment.settings.reuse}): "
                 f"some or all of those of {self._labels(solvers.unique())}."
             )
         if len(solvers := self._solvers_where("shipped")):

@@ -9,16 +9,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from sparsebench.store.descriptions import Description, family
 from sparsebench.store.shards import read_frame
 from sparsebench.util.files import replacing
-from sparsebench.util.hashes import digest
 
 FILE = Path(__file__).with_name("leaderboard.parquet")
-
-
-def cell_name(description: Description) -> str:
-    return digest(family(description))[:16]
 
 
 @cache

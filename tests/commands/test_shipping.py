@@ -1,11 +1,15 @@
 """`reuse=reference`: only the user's solver runs, beside rows that ship in the package."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from sparsebench.commands import shipping
-from sparsebench.commands.job import execute, outline, prepare
+from sparsebench.commands.collect import collect
+from sparsebench.commands.job import execute, fill, outline, prepare
 from sparsebench.config.compose import load_experiment
 from sparsebench.config.library import Library
 from sparsebench.store import shipped
@@ -69,12 +73,40 @@ def test_what_the_shipped_rows_lack_is_computed(computed, tmp_path, change, miss
 def test_rows_are_stale_once_the_config_or_the_code_changes(
     computed, tmp_path, monkeypatch, capsys
 ):
-    job = outline(experiment(tmp_path, "solver=[sp,palm]"))
-    assert not shipping.is_stale(job)
-    assert shipping.is_stale(outline(experiment(tmp_path, "solver=[sp,palm,htp]")))
+    def job(*overrides):
+        return outline(experiment(tmp_path, "solver=[sp,palm]", "reuse=reference", *overrides))
+
+    assert shipping.is_stale(job("solver=[sp,palm,htp]"))
     assert "out of date for htp;" in capsys.readouterr().out
-    (edited := tmp_path / "palm.py").write_text("# edited")
-    for code in job.plan[-1].reads.codes:
-        for name in [name for name in code.files if name.endswith("/palm.py")]:
-            monkeypatch.setitem(code.files, name, edited)
-    assert shipping.is_stale(job) and "out of date for palm;" in capsys.readouterr().out
+    assert shipping.is_stale(job("trials=4"))
+    read = Path.read_bytes
+    for edit, stale in ((b"# A comment", False), (b"STEP = 2", True)):
+        monkeypatch.setattr(Path, "read_bytes", lambda p, e=edit: read(p) + e * (p.name == "sp.py"))
+        assert shipping.is_stale(job()) == stale
+    assert "out of date for sp;" in capsys.readouterr().out
+    edited = job()
+    caveat = collect(edited.experiment, edited.plan, edited.store).caveats[0]
+    assert caveat.startswith("Other versions of the code computed 6 of the trials (reuse=ref")
+
+
+def test_a_refined_and_tuned_leaderboard_ships_whole(tmp_path, monkeypatch):
+    monkeypatch.setattr(shipped, "FILE", tmp_path / "rows.parquet")
+    words = ["problem=gaussian", "problem.m=12", "problem.n=20", "grid.problem.k=${range:1,12}"]
+    words += ["trials=3", "refine={along:k,first:1,rate:0.9}", "solver=[sp]", "n_jobs=1"]
+    words += ["solver.sp.search={option:tol,values:[1e-6,1e-7],by:pilot,pilots:1}"]
+    job = prepare(load_experiment([*words, f"store_dir={tmp_path}/store"], Library()))
+    fill(job := replace(job, folder=tmp_path / "out"))
+    shipping.refresh(job)
+    assert shipped.read_shipped()["cell"].nunique() < len(job.plan) and not shipping.is_stale(job)
+    new = prepare(
+        load_experiment([*words, f"store_dir={tmp_path}/new", "reuse=reference"], Library())
+    )
+    ours, theirs = (collect(j.experiment, j.plan, j.store).summary for j in (job, new))
+    assert not new.missing and ours["search_edge"].eq("tol highest").any()
+    for column in ("trials", "success_rate", "search_edge"):
+        assert ours[column].equals(theirs[column])
+
+
+def test_the_rows_in_the_package_are_small():
+    files = Path(shipped.__file__).parent.glob("*.parquet")
+    assert sum(file.stat().st_size for file in files) <= 3e6
