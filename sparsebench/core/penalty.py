@@ -181,7 +181,7 @@ class Penalty:
         primal = self.objective(X, R, lam)
 
         def gap(Z: Array, AhZ: Array) -> float:
-            return float(_duality_gap(primal, inner(Y, Z), inner(Z, Z), self.dual_norm(AhZ), lam))
+            return float(duality_gap(primal, inner(Y, Z), inner(Z, Z), self.dual_norm(AhZ), lam))
 
         if (rows := self.free_rows) is None:
             return gap(R, G) / max(primal, 1e-300)
@@ -210,11 +210,11 @@ class Penalty:
         dual_norms = gs.max(axis=1) if self.nonnegative else np.abs(gs).max(axis=1)
         squared_residuals = np.vecdot(rs, rs)
         primal = squared_residuals / 2 + lams * (np.abs(xs) @ weights)
-        gaps = _duality_gap(primal, np.vecdot(ys, rs), squared_residuals, dual_norms, lams)
+        gaps = duality_gap(primal, np.vecdot(ys, rs), squared_residuals, dual_norms, lams)
         return gaps / np.maximum(primal, 1e-300)
 
 
-def _duality_gap(primal: Any, y_dot_z: Any, z_dot_z: Any, dual_norm: Any, lam: Any) -> Any:
+def duality_gap(primal: Any, y_dot_z: Any, z_dot_z: Any, dual_norm: Any, lam: Any) -> Any:
     """The Lasso's objective less that of its dual, ⟨y, z⟩ − ½‖z‖², with z scaled to be feasible."""
     scale = lam / np.maximum(lam, dual_norm)
     return primal - scale * y_dot_z + scale**2 * z_dot_z / 2

@@ -38,6 +38,35 @@ def subtract(u: Array, weight: complex, v: Array) -> None:
 
 
 @kernel
+def largest(v: Array) -> float:
+    """The largest of 0 and the entries of a contiguous v, in double precision."""
+    # Positive floats sort as their bits do, and integer comparisons vectorise.
+    keys, top = v.view(np.int64), 0
+    for j in range(len(keys)):
+        top = keys[j] if keys[j] > top else top
+    return np.int64(top).view(np.float64)  # type: ignore[return-value]
+
+
+@kernel
+def combine_rows(v: Array, M: Array, out: Array, support: Array) -> None:
+    """out = v·M, from only the rows at which v is nonzero. `support` gets their numbers."""
+    count = 0
+    for i in range(len(v)):
+        support[count] = i
+        count += v[i] != 0
+    for j in range(len(out)):
+        out[j] = 0.0
+    # Four rows share each pass over `out`.
+    for place in range(0, count - 3, 4):
+        p, q, r, s = support[place], support[place + 1], support[place + 2], support[place + 3]
+        a, b, c, d = v[p], v[q], v[r], v[s]
+        for j in range(len(out)):
+            out[j] += a * M[p, j] + b * M[q, j] + c * M[r, j] + d * M[s, j]
+    for place in range(count - count % 4, count):
+        subtract(out, -v[support[place]], M[support[place]])
+
+
+@kernel
 def products(M: Array, v: Array, out: Array) -> None:
     """out = M·v̄. Four rows share each load of v."""
     rows, zero = len(M), M.dtype.type(0)

@@ -22,6 +22,7 @@ from sparsebench.core.run import Budget
 from sparsebench.core.solver import COMMON_OPTIONS, Method
 from sparsebench.core.transform import front
 from sparsebench.core.user_function import as_method
+from sparsebench.solvers._shared.batch import MAX_ITER, UNSOLVED, suits_lasso_batch
 from sparsebench.solving.auto import auto, choose
 from sparsebench.solving.registry import MODULES, find_solver
 from sparsebench.solving.threads import one_blas_thread, thread_count
@@ -62,9 +63,9 @@ def solve_each(
 ) -> Solutions:
     """Find a sparse x for each column y of Y by itself, as in sparse coding.
 
-    A is checked once, and its column norms and A·Aᴴ are shared. For real data, `omp` and the Lasso
-    by `homotopy` have compiled batch paths that work from one Gram matrix. `coordinate_descent`
-    hands over to the latter, unless `hand_over=False`.
+    A is checked once, and its column norms and A·Aᴴ are shared. For real data, `omp`, `lsmp`, and
+    the Lasso by `homotopy` or `fista` have compiled batch paths that work from one Gram matrix.
+    `coordinate_descent` hands over to the homotopy's, unless `hand_over=False`.
 
     Args:
         A: An m×n array, `scipy.sparse` matrix, `LinearOperator` or `WithIdentity`.
@@ -114,10 +115,7 @@ def _batch_method(method: Method, matrix: Matrix, Y: Array, options: dict[str, A
     """Descent hands many small Lassos over to the homotopy, which shares one Gram matrix."""
     if (method.name, options.get("hand_over")) != ("coordinate_descent", True):
         return method
-    # Imported here, so that other solvers need not wait for numba.
-    from sparsebench.solvers.parametric._many_signals import suits_batch
-
-    return find_solver("homotopy").method if suits_batch(matrix, Y, options) else method
+    return find_solver("homotopy").method if suits_lasso_batch(matrix, Y, options) else method
 
 
 def _partition(chunks: list[range], threads: int) -> Iterator[list[range]]:
@@ -199,8 +197,13 @@ class _Problems:
         left: Iterable[int] = chunk
         if self.batch is not None:
             part = slice(chunk.start, chunk.stop)
-            converged, self.iterations[part] = self.batch(self.Y[:, part], self.X[:, part])
-            left = (chunk.start + np.flatnonzero(~converged)).tolist()
+            outcomes, self.iterations[part] = self.batch(self.Y[:, part], self.X[:, part])
+            self.status[part][outcomes == MAX_ITER] = "max_iter"
+            # A limit that the caller did not set calls for a warning, which needs a whole `Result`.
+            alone = outcomes == UNSOLVED
+            if self._options.get("max_iter") is None:
+                alone |= outcomes == MAX_ITER
+            left = (chunk.start + np.flatnonzero(alone)).tolist()
         for column in left:
             if self.abandoned.is_set():
                 return

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator
 from sklearn.linear_model import orthogonal_mp
 
 from sparsebench import ConvergenceWarning, WithIdentity, solve
-from sparsebench.solving.each import solve_each
+from sparsebench.solving.each import _Problems, solve_each
 
 
 def signals(N=40, noise=0.01):
@@ -31,10 +31,11 @@ def assert_like_a_loop(A, Y, method, atol=1e-8, **options):
 
 @pytest.mark.parametrize("noise", [0, 0.01])
 @pytest.mark.parametrize("options", [{"k": 5}, {"tol": 0.1}, {}, {"k": 30, "n_jobs": 2}])
-def test_batch_omp_takes_the_steps_of_omp(options, noise):
+@pytest.mark.parametrize("method", ["omp", "lsmp"])
+def test_a_batch_pursuit_takes_the_steps_of_the_solver(method, options, noise):
     A, Y = signals(noise=noise)
     A[:, 0], A[:, 1], Y[:, 3] = 0, -4 * A[:, 2], 0
-    many, each = assert_like_a_loop(A, Y, "omp", **options)
+    many, each = assert_like_a_loop(A, Y, method, **options)
     assert many.iterations.tolist() == [one.iterations for one in each]
 
 
@@ -46,11 +47,59 @@ def test_batch_omp_agrees_with_scikit_learn():
     np.testing.assert_allclose(many.x, orthogonal_mp(A, Y, n_nonzero_coefs=4), atol=1e-10)
 
 
-def test_batch_omp_hands_over_what_the_gram_matrix_cannot_resolve():
+@pytest.mark.parametrize("method", ["omp", "lsmp"])
+def test_a_batch_pursuit_hands_over_what_the_gram_matrix_cannot_resolve(method):
     rng = np.random.default_rng(0)
     A = np.tile(rng.standard_normal((20, 3)), 2) + 1e-5 * rng.standard_normal((20, 6))
     X = rng.standard_normal((6, 20))
-    np.testing.assert_allclose(solve_each(A, A @ X, "omp", tol=1e-12).x, X, atol=1e-8)
+    np.testing.assert_allclose(solve_each(A, A @ X, method, tol=1e-12).x, X, atol=1e-8)
+
+
+@pytest.fixture
+def only_batch(monkeypatch):
+    """A wrong batch path could hide behind the solves of the signals that it gives up."""
+    monkeypatch.setattr(_Problems, "_solve_one", lambda *_: pytest.fail("solved alone"))
+
+
+def test_batch_lsmp_adds_the_atom_that_leaves_the_least_residual(only_batch):
+    A, Y = signals(8, noise=0.5)
+    X = solve_each(A, Y, "lsmp", k=5).x
+    for x, y in zip(X.T, Y.T, strict=True):
+        chosen = []
+        for _ in range(5):
+            others = [j for j in range(40) if j not in chosen]
+            chosen += [min(others, key=lambda j: np.linalg.lstsq(A[:, [*chosen, j]], y)[1][0])]
+        np.testing.assert_allclose(x[chosen], np.linalg.lstsq(A[:, chosen], y)[0], atol=1e-10)
+    assert not np.allclose(X, solve_each(A, Y, "omp", k=5).x)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"nonnegative": True, "n_jobs": 2},
+        {"weights": np.linspace(0.5, 3, 40), "tol": 1e-9},
+        {"max_iter": 12, "tol": 0},
+    ],
+)
+def test_batch_fista_takes_the_steps_of_fista(options, only_batch):
+    A, Y = signals(20)
+    Y[:, 3], Y[:, 4] = 0, 1e-4 * Y[:, 4]
+    many, each = assert_like_a_loop(A, Y, "fista", atol=1e-10, lam=0.5, **options)
+    assert many.iterations.tolist() == [one.iterations for one in each]
+
+
+def test_batch_fista_leaves_the_scaling_of_columns_to_fista():
+    A, Y = signals(4)
+    many, each = assert_like_a_loop(A * np.geomspace(0.1, 10, 40), Y, "fista", lam=0.5)
+    assert many.iterations.tolist() == [one.iterations for one in each]
+    assert many.iterations.max() > 100
+
+
+def test_batch_fista_warns_at_the_default_limit():
+    A, Y = np.vander(np.linspace(0.9, 1, 6), 5), np.eye(6, 1)
+    with pytest.warns(ConvergenceWarning, match="1 of 1 signals"):
+        assert solve_each(A, Y, "fista", lam=1e-9).status.tolist() == ["max_iter"]
 
 
 @pytest.mark.parametrize(
@@ -63,7 +112,11 @@ def test_batch_omp_hands_over_what_the_gram_matrix_cannot_resolve():
         (np.array, "omp", {"k": 3, "max_iter": 2}),
         (np.array, "omp", {"k": 3, "sweeps": 1.2}),
         (np.array, "stoiht", {"k": 3, "rng": 5, "batch_size": 10, "max_iter": 9, "n_jobs": 2}),
+        (np.array, "lsmp", {"k": 3, "block_size": 2}),
         (np.array, "homotopy", {"lam": 0.5}),
+        (csr_array, "fista", {"lam": 0.5}),
+        (WithIdentity, "fista", {"lam": 0.5}),
+        (np.array, "fista", {"lam": 0.5, "published": True, "max_iter": 20}),
         (np.array, "auto", {"lam": 0.5, "tol": 1e-12, "debias": True}),
         (np.array, lambda A, y, ridge: np.linalg.pinv(A, ridge) @ y, {"ridge": 0.1}),
     ],

@@ -21,6 +21,11 @@ def out_of_range(R: Array, AhR: Array, Y: Array, AhY: Array) -> bool:
     return norm(AhR) * norm(Y) <= _ORTHOGONAL * norm(AhY) * norm(R)
 
 
+def are_unequal(norms: Array) -> bool:
+    """Whether these column norms differ enough to call for scaling."""
+    return bool(norms.any() and norms.max() > _UNEQUAL * norms[norms > 0].min())
+
+
 class Scales:
     """A factor for each group's step: 1 over its largest squared column norm.
 
@@ -43,7 +48,7 @@ class Scales:
             return False
         self._measured, penalty = True, self._run.penalty
         sizes = penalty.largest_in_group(self._A.column_norms())
-        if not sizes.any() or sizes.max() <= _UNEQUAL * sizes[sizes > 0].min():
+        if not are_unequal(sizes):
             return False
         self.groups = np.where(sizes > 0, sizes, sizes.max()) ** -2.0
         self.rows = penalty.for_each_row(self.groups)[:, None]

@@ -15,12 +15,12 @@ from sparsebench.solvers._shared.column_scaling import Scales
 from sparsebench.solvers._shared.warm_start import origin, solves_basis_pursuit
 from sparsebench.solvers._shared.zero_solution import zero_is_optimal
 
-_CONTINUATION = 0.2
-_STAGE_GAP = 0.03
+CONTINUATION = 0.2
+STAGE_GAP = 0.03
 # Below these fractions of lam_max, rounding error hides the duality gap. Small columns need the
 # second to enter at all.
 _SMALLEST_LAM, _SMALLEST_SCALED_LAM = 1e-7, 1e-10
-_FIRST_LAM_RANGE = (1e-4, _CONTINUATION)
+_FIRST_LAM_RANGE = (1e-4, CONTINUATION)
 _ROUNDING = 1e-13
 
 
@@ -77,7 +77,7 @@ def minimise(
     tol: float,
     max_iter: int,
     *,
-    stage_gap: float | None = _STAGE_GAP,
+    stage_gap: float | None = STAGE_GAP,
     first_lam: float = np.inf,
 ) -> Answer:
     """Solve the Lasso with `steps`, or basis pursuit if there is no `lam`, from `run.start`.
@@ -104,7 +104,7 @@ def minimise(
     if not lam:
         return _multipliers(steps, lasso, point, AhY, lam_max)
     stage = lam_max if start is None else min(lam_max, penalty.dual_norm(point.G))
-    while stage_gap and (stage := _CONTINUATION * stage) > lam:
+    while stage_gap and (stage := CONTINUATION * stage) > lam:
         point, _ = _descend(steps, Lasso(A, Y, run, stage, stage_gap, max_iter, scales), point)
     point, solved = _descend(steps, lasso, point)
     return run.converged(*point[:3]) if solved else (point.X, "max_iter")
@@ -132,7 +132,7 @@ def _multipliers(steps: Steps, lasso: Lasso, point: Iterate, AhY: Array, lam_max
     """
     A, Y, run, tol, scales = lasso.A, lasso.Y, lasso.run, lasso.tol, lasso.scales
     misfit = 1.0
-    lasso = replace(lasso, tol=_STAGE_GAP)
+    lasso = replace(lasso, tol=STAGE_GAP)
     while run.iterations < lasso.max_iter:
         (X, R, G, step), _ = _descend(steps, lasso, point)
         residual = R - (lasso.Y - Y)
@@ -150,7 +150,7 @@ def _multipliers(steps: Steps, lasso: Lasso, point: Iterate, AhY: Array, lam_max
         smallest = _SMALLEST_LAM if scales.rows is None else _SMALLEST_SCALED_LAM
         slow = misfit > max(previous / 2, tol) and lasso.lam > smallest * lam_max
         ratio = 0.5 if slow else 1.0
-        gap = max(min(_STAGE_GAP, misfit), lasso.tol / 10, tol / 2)
+        gap = max(min(STAGE_GAP, misfit), lasso.tol / 10, tol / 2)
         lasso = replace(lasso, Y=Y + ratio * R, lam=ratio * lasso.lam, tol=gap)
         point = Iterate(X, residual + ratio * R, correlation + ratio * G, step)
     return point.X, "max_iter"

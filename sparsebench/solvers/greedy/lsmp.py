@@ -1,5 +1,6 @@
 """Least-squares matching pursuit."""
 
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -12,12 +13,15 @@ from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.core.solver import solver
 from sparsebench.linalg.least_squares import least_squares
+from sparsebench.solvers.greedy import _pursuit_gram
 from sparsebench.solvers.greedy._block_qr import CANDIDATES
 from sparsebench.solvers.greedy._pursuit import Pursuit
 
 _DEPENDENT = 1e-10
 # Squared projections this close are a tie, which the first group wins.
 _TIE = 1 - 1e-14
+
+solve_batch = partial(_pursuit_gram.solve_batch, order_recursive=True)
 
 
 @solver(mmv=True, complex=True, matrix_free=True, noise=True, greedy=True, passes=2)

@@ -14,9 +14,9 @@ from sparsebench.linalg.cholesky import DEPENDENT
 from sparsebench.linalg.jit import allocating_kernel, kernel
 from sparsebench.linalg.vectors import dot, subtract
 from sparsebench.solvers.greedy._block_qr import CANCELLED, NEGLIGIBLE, RESIDUAL, TIE
-from sparsebench.solvers.greedy._omp_gram import solve_batch as solve_batch
 from sparsebench.solvers.greedy._omp_refitting import pursue_refitting
 from sparsebench.solvers.greedy._pursuit import Pursuit
+from sparsebench.solvers.greedy._pursuit_gram import solve_batch as solve_batch
 from sparsebench.solvers.greedy._pursuit_loop import run_compiled
 from sparsebench.solvers.greedy._single_precision import clear_winner, to_single_precision
 

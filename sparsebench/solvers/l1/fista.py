@@ -14,10 +14,10 @@ from sparsebench.core.run import Run
 from sparsebench.core.solver import solver
 from sparsebench.solvers._shared.continuation import Iterate, Lasso, minimise
 from sparsebench.solvers.coordinate._epochs import dense_store, subtract_image
+from sparsebench.solvers.l1._fista_gram import STEP_CUT, STEP_GROWTH
+from sparsebench.solvers.l1._fista_gram import solve_batch as solve_batch
 from sparsebench.solvers.l1._published_yang import published_fista
 
-_STEP_GROWTH = 1.05
-_STEP_CUT = 0.6
 # With more entries than this, a product waits for memory.
 _LARGE = 2**17
 
@@ -94,7 +94,7 @@ def accelerated_steps(lasso: Lasso, start: Iterate) -> Iterator[Iterate]:
         AD = _image(A, D)
         length, curvature = scales.inner(D, D), inner(AD, AD)
         if step * curvature > length:
-            step *= _STEP_CUT
+            step *= STEP_CUT
             continue
         lasso.run.report(X_new)
         R_new = R_ahead - AD
@@ -110,5 +110,5 @@ def accelerated_steps(lasso: Lasso, start: Iterate) -> Iterator[Iterate]:
         R_ahead = R_new + momentum * (R_new - R)
         G_ahead = G_new + momentum * (G_new - G)
         X, R, G, t = X_new, R_new, G_new, t_new
-        if _STEP_GROWTH * step * curvature < length:
-            step *= _STEP_GROWTH
+        if STEP_GROWTH * step * curvature < length:
+            step *= STEP_GROWTH

@@ -1,6 +1,6 @@
 """Many separate Lasso problems with one dense A: a homotopy for each, on a shared Gram matrix."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,42 +9,23 @@ from sparsebench.core.matrix.stored import Matrix
 from sparsebench.core.penalty import Penalty
 from sparsebench.core.result import Array
 from sparsebench.linalg.jit import kernel
+from sparsebench.solvers._shared.batch import CONVERGED, UNSOLVED, Batch, suits_lasso_batch
 from sparsebench.solvers.parametric._buffers import empty_point, empty_set
 from sparsebench.solvers.parametric._cholesky import ActiveSet, Columns
 from sparsebench.solvers.parametric._driver import default_max_iter
 from sparsebench.solvers.parametric._steps import Point, Target, begin, follow
 
-# The maximum entries of the Gram matrix, and in A if it has to be made dense.
-_MAX_ENTRIES = 2**25
-# A signal alone would compute at least about this many rows of the Gram matrix.
-_ROWS_ALONE = 32
 # Signals are taken in blocks of about this many entries, which stay in the cache.
 _BLOCK_ENTRIES = 2**15
 _MIN_BLOCK = 16
 
 
-def suits_batch(matrix: Matrix, Y: Array, options: Mapping[str, Any]) -> bool:
-    """Whether these are plain real Lassos, and are many enough to repay the Gram matrix."""
-    (m, n), weights = matrix.shape, options.get("weights")
-    if not (options.get("lam") and matrix.dtype.kind == "f" and matrix.stored):
-        return False
-    if options.get("block_size", 1) != 1 or options.get("groups") is not None:
-        return False
-    if options.get("published") or (weights is not None and not np.all(weights)):
-        return False
-    entries = n * (n if type(matrix) is Matrix else max(m, n))
-    return entries <= _MAX_ENTRIES and n <= _ROWS_ALONE * Y.shape[1]
-
-
-def solve_batch(
-    matrix: Matrix, Y: Array, options: Mapping[str, Any]
-) -> Callable[[Array, Array], tuple[Array, Array]] | None:
+def solve_batch(matrix: Matrix, Y: Array, options: Mapping[str, Any]) -> Batch | None:
     """A function that solves for some columns of Y, or None if sharing would not serve.
 
-    It takes m×c data and the n×c array for their answers. It returns whether each answer has a
-    relative duality gap within `tol`, and its number of steps.
+    An answer has converged if its relative duality gap is within `tol`.
     """
-    if not suits_batch(matrix, Y, options):
+    if not suits_lasso_batch(matrix, Y, options):
         return None
     (m, n), lam = matrix.shape, options["lam"]
     penalty = Penalty(1, None, options.get("weights"), bool(options.get("nonnegative")))
@@ -67,7 +48,7 @@ def solve_batch(
             Xs, Ys, Rs, Gs = (rows[:, :, None] for rows in (xs, ys, residuals, residuals @ A))
             gaps[part] = penalty.relative_gaps(Xs, Ys, Rs, Gs, np.full(len(xs), lam))
             out[:, part] = xs.T
-        return gaps <= options["tol"], steps
+        return np.where(gaps <= options["tol"], CONVERGED, UNSOLVED), steps
 
     return solve
 

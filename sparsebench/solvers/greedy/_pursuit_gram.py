@@ -1,12 +1,13 @@
-"""OMP for many real signals that share A, from its Gram matrix alone.
+"""OMP and LSMP for many real signals that share A, from its Gram matrix alone.
 
 This is Batch-OMP (Rubinstein, Zibulevsky and Elad, Technion report CS-2008-08), which never forms
 a residual. Here the correlations of A with each new orthonormal direction are kept, and they hold
-the Cholesky factor of the chosen columns too.
+the Cholesky factor of the chosen columns too. LSMP, the order-recursive pursuit, differs only in
+dividing each correlation by the norm of what the chosen atoms leave of that atom.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,31 +15,34 @@ import numpy as np
 from sparsebench.core.arrays import read_only
 from sparsebench.core.matrix.stored import Matrix
 from sparsebench.core.result import Array
+from sparsebench.linalg.cholesky import DEPENDENT
 from sparsebench.linalg.jit import kernel
-from sparsebench.linalg.vectors import dot, subtract
+from sparsebench.linalg.vectors import dot, largest, subtract
+from sparsebench.solvers._shared.batch import CONVERGED, MAX_ENTRIES, UNSOLVED, Batch
 from sparsebench.solvers.greedy._block_qr import NEGLIGIBLE, TIE
 
-_MAX_ENTRIES = 2**25
 # A row of the Gram matrix takes about this fraction of the time of one step without that matrix.
 _ROW_PRICE = 0.1
-# Past this, the normal equations lose too many digits, and the signal is left to `omp` itself.
+# Past this, the normal equations lose too many digits, and the signal is solved alone.
 _SMALLEST_PIVOT = 1e-6
 # ‖r‖², found by subtraction, is accurate to this fraction of ‖y‖².
 _UNCERTAIN = 1e-9
-# How many floats lie within a tie.
-_TIE_IN_BITS = int((1 - TIE) * 2**52)
+# Scores this close, unless they tie, may be in the wrong order. The signal is then solved alone.
+_CLOSE = 1 - 1e-8
 
 
 def solve_batch(
-    matrix: Matrix, Y: Array, options: Mapping[str, Any]
-) -> Callable[[Array, Array], tuple[Array, Array]] | None:
+    matrix: Matrix, Y: Array, options: Mapping[str, Any], order_recursive: bool = False
+) -> Batch | None:
     """For `solve_each`: a function that solves for some columns of Y, or None if it cannot."""
     (m, n), tol = matrix.shape, options["tol"]
     steps = min(options["k"] or n, m)
-    plain = options["block_size"] == 1 and options["groups"] is None and not options["nonnegative"]
-    if not (plain and matrix.stored and matrix.dtype.kind == "f") or options["max_iter"]:
+    others = ("nonnegative", "published", "max_iter")
+    if options["block_size"] > 1 or options.get("groups") is not None:
         return None
-    if n * max(m, n) > _MAX_ENTRIES or _ROW_PRICE * n > steps * Y.shape[1]:
+    if any(map(options.get, others)) or not (matrix.stored and matrix.dtype.kind == "f"):
+        return None
+    if n * max(m, n) > MAX_ENTRIES or _ROW_PRICE * n > steps * Y.shape[1]:
         return None
     norms = matrix.column_norms()
     scales = 1 / np.where(norms > 0, norms, np.inf)
@@ -48,9 +52,10 @@ def solve_batch(
     def solve(chunk: Array, out: Array) -> tuple[Array, Array]:
         signals = read_only(np.ascontiguousarray(chunk.T))
         counts = np.empty(len(signals), np.intp)
-        scratch = np.empty((steps + 1, n)), np.empty((3, m)), np.empty(steps, np.intp)
-        _pursue_each(atoms, gram, scales, signals, signals @ atoms.T, tol, *scratch, out.T, counts)
-        return counts >= 0, counts
+        scratch = np.empty((steps + 2, n)), np.empty((3, m)), np.empty(steps, np.intp)
+        shared = atoms, gram, scales, tol, order_recursive
+        _pursue_each(*shared, signals, signals @ atoms.T, *scratch, out.T, counts)
+        return np.where(counts >= 0, CONVERGED, UNSOLVED), counts
 
     return solve
 
@@ -60,9 +65,10 @@ def _pursue_each(
     atoms: Array,
     gram: Array,
     scales: Array,
+    tol: float,
+    order_recursive: bool,
     signals: Array,
     correlations: Array,
-    tol: float,
     W: Array,
     scratch: Array,
     chosen: Array,
@@ -71,16 +77,18 @@ def _pursue_each(
 ) -> None:
     """Write each answer into the zeros of Xt, and its steps into `counts`, or −1 on giving up.
 
-    Row s of W holds the correlations of the atoms with direction s.
+    Row s of W holds the correlations of the atoms with direction s. For LSMP, `remaining` holds
+    the squared norm of each atom outside the span of the directions.
     """
     (n, m), steps = atoms.shape, len(chosen)
-    projections, values, residual, scores = scratch[0], scratch[1], scratch[2], W[steps]
-    # Non-negative floats sort as their bits do, and integer comparisons vectorise.
-    keys = scores.view(np.int64)
+    projections, values, residual = scratch[0], scratch[1], scratch[2]
+    scores, remaining = W[steps], W[steps + 1]
     for signal in range(len(signals)):
         y, c = signals[signal], correlations[signal]
         s, squared_y = 0, dot(y, y)
         squared_residual, target = squared_y, tol * tol * squared_y
+        for j in range(n if order_recursive else 0):
+            remaining[j] = 1.0 if scales[j] else 0.0
         while s < steps:
             if squared_residual <= target + _UNCERTAIN * squared_y:
                 _substitute(W, chosen, projections, values, s)
@@ -91,21 +99,26 @@ def _pursue_each(
                 if dot(residual, residual) <= target:
                     break
             # 1. Choose the atom that best matches the residual.
-            for j in range(n):
-                scores[j] = c[j] * c[j]
-            top, best = keys[0], 0
-            for j in range(n):
-                top = keys[j] if keys[j] > top else top
-            while keys[best] < top - _TIE_IN_BITS:
-                best += 1
-            if not scores[best] > NEGLIGIBLE * squared_y:
+            if not order_recursive:
+                for j in range(n):
+                    scores[j] = c[j] * c[j]
+            elif s < m - 1:
+                for j in range(n):
+                    scores[j] = c[j] * c[j] / (remaining[j] if remaining[j] > DEPENDENT else np.inf)
+            else:  # with one dimension left, all independent atoms tie
+                for j in range(n):
+                    scores[j] = squared_y if remaining[j] > DEPENDENT else 0.0
+            top, best = largest(scores), 0
+            if not top > NEGLIGIBLE * squared_y:
                 break
+            while scores[best] < _CLOSE * top:
+                best += 1
 
             # 2. Extend the Cholesky factor, and correlate all atoms with the new direction.
             pivot = 1.0
             for t in range(s):
                 pivot -= W[t, best] * W[t, best]
-            if not pivot > _SMALLEST_PIVOT:
+            if not (pivot > _SMALLEST_PIVOT and scores[best] >= TIE * top):
                 s = -1
                 break
             w, row, scale = W[s], gram[best], 1 / math.sqrt(pivot)
@@ -116,6 +129,9 @@ def _pursue_each(
             # 3. Update the correlations c = Aᵀr, and ‖r‖².
             chosen[s], projections[s] = best, scale * c[best]
             subtract(c, projections[s], w)
+            for j in range(n if order_recursive else 0):
+                remaining[j] -= w[j] * w[j]
+            remaining[best] = 0.0
             squared_residual -= projections[s] * projections[s]
             s += 1
         counts[signal] = s
