@@ -144,7 +144,7 @@ def test_a_long_trend_is_filtered_by_a_banded_factor():
     n = 3000
     y = abs(np.linspace(-1, 2, n)) + 0.1 * np.random.default_rng(0).standard_normal(n)
     D = sparse.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(n - 2, n))
-    result = solve(sparse.eye_array(n), y, lam=100, analysis=D, tol=1e-3)
+    result = solve(sparse.eye_array(n), y, lam=100, analysis=D, max_iter=600)
     assert result.status == "converged" and abs(result.x - abs(np.linspace(-1, 2, n))).max() < 0.05
 
 

@@ -51,15 +51,17 @@ class Cholesky:
         self._A, (m, n) = problem.A, problem.A.shape
         self._A.spend(m * (bandwidth + 1) ** 2 / 2)
         A = self._A.matrix.data if isinstance(self._A.matrix, Sparse) else self._A.dense()
-        D = sparse.csr_array(problem.entries * problem.rows)
-        problem.run.spend_passes((np.diff(D.indptr) ** 2.0).sum() / (2 * n))
-        D = D.toarray() if D.nnz > math.prod(D.shape) / 10 else D
-        scales = sparse.diags_array(np.ravel(problem.columns) ** 2 * np.ones(n))
         self._terms = np.zeros((3, bandwidth + 1, n), self._A.dtype)
-        for bands, gram in zip(self._terms, (A.conj().T @ A, D.conj().T @ D, scales), strict=True):
-            lower = sparse.tril(gram if bands.dtype.kind == "c" else gram.real, format="coo")
-            bands[lower.row - lower.col, lower.col] = lower.data
+        _store_gram(self._terms[0], A)
+        self._terms[2, 0] = np.ravel(problem.columns) ** 2
         self._factorise, self._substitute = get_lapack_funcs(("pbtrf", "pbtrs"), (self._terms,))
+        self.read_rows(problem)
+
+    def read_rows(self, problem: AnalysisProblem) -> None:
+        """Form the term of D, with the factors that `problem.rows` now holds."""
+        D = sparse.csr_array(problem.entries * problem.rows)
+        problem.run.spend_passes((np.diff(D.indptr) ** 2.0).sum() / (2 * D.shape[1]))
+        _store_gram(self._terms[1], D.toarray() if D.nnz > math.prod(D.shape) / 10 else D)
         self._weights: Weights | None = None
 
     def update(self, weights: Weights) -> None:
@@ -142,6 +144,13 @@ def preconditioner(problem: AnalysisProblem) -> Preconditioner:
     if grid and np.isscalar(problem.columns):
         return Circulant(problem)
     return Diagonal(problem)
+
+
+def _store_gram(bands: Array, M: Any) -> None:
+    gram = M.conj().T @ M
+    lower = sparse.tril(gram if bands.dtype.kind == "c" else gram.real, format="coo")
+    bands[:] = 0
+    bands[lower.row - lower.col, lower.col] = lower.data
 
 
 def _bandwidth(matrix: Any) -> int:

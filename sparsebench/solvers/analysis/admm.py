@@ -21,6 +21,10 @@ from sparsebench.solvers.analysis._problem import AnalysisProblem, check_goal, r
 _RELAXATION = 1.8
 # Conjugate gradients stop when their error may be this fraction of their move, which tends to zero.
 _ERROR, _MAX_STEPS = 0.7, 50
+# The maximum factor on the penalty parameter of a group that stays at zero.
+_MAX_BOOST = 1e4
+# The maximum ratio of the term of D to the term of A, in the matrix that is inverted.
+_MAX_RATIO = 1e9
 
 
 @solver(
@@ -58,7 +62,9 @@ def admm(
     `TotalVariation`, or else the diagonal. Without `lam`, an iteration costs half a sweep more.
 
     Each penalty parameter follows the ratio of its multiplier's move to its variable's move, at
-    ever longer intervals. Unlike Boyd's balance of residuals, that ratio is free of units.
+    ever longer intervals. Unlike Boyd's balance of residuals, that ratio is free of units. With a
+    Cholesky factor, the parameter of a group of Z also doubles while the group is zero, and halves
+    otherwise. Such a group acts as a constraint, which a larger parameter enforces sooner.
 
     Args:
         lam: The weight of the penalty. Without it, the fit is a constraint.
@@ -82,14 +88,14 @@ def admm(
 
     def bounded(mu: float, rho: float, gamma: float) -> Weights:
         """Weights whose terms in the matrix of step 1 do not drown each other."""
-        rho = min(max(rho, 1e-12 * mu * gain_A / gain_D), 1e9 * mu * gain_A / gain_D)
+        rho = min(max(rho, 1e-12 * mu * gain_A / gain_D), _MAX_RATIO * mu * gain_A / gain_D)
         mu = 1.0 if lam else min(mu, heaviest * rho * gain_D / gain_A)
         terms = rho * gain_D, mu * gain_A
         gamma = min(max(gamma, 1e-6 * min(terms)), heaviest * max(terms))
         return Weights(mu, rho, gamma * problem.nonnegative)
 
     weights = bounded(1.0 if lam else 10 * rho * gain_D / gain_A, rho, 0.3 * rho * gain_D)
-    DX = Z.copy()
+    DX, boost, unboosted = Z.copy(), np.ones((1, 1)), rows
     for end in windows(3):
         inverse.update(weights)
         mu, rho, gamma = weights
@@ -128,6 +134,12 @@ def admm(
             rebalanced(rho, norm((P - P0) / rows), norm(rows * (Z - Z0))),
             gamma and rebalanced(gamma, norm((N - N0) / columns), norm(columns * (W - W0))),
         )
+        if isinstance(inverse, Cholesky):
+            is_zero = np.tile(D.group_norms(Z) == 0, D.components)[:, None]
+            room = _MAX_RATIO * weights.mu * gain_A / (weights.rho * gain_D)
+            boost = np.clip(boost * np.where(is_zero, 2, 0.5), 1, min(room, _MAX_BOOST))
+            problem.rows = rows = unboosted * np.sqrt(boost)
+            inverse.read_rows(problem)
     return reported, "max_iter"
 
 
