@@ -11,6 +11,7 @@ from functools import lru_cache
 
 from sparsebench.execution.snapshot import Observer, Refusal, Snapshot, Written
 from sparsebench.trials.attempt import forget_warm_ups
+from sparsebench.trials.global_streams import stop_restoring
 from sparsebench.trials.instruments import alarm
 from sparsebench.trials.trial import Cell, Row, failure, run_trials
 from sparsebench.util.processes import tell
@@ -48,6 +49,7 @@ def _rows(batch: Sequence[Task]) -> Iterator[Row]:
 
 
 def _begin(snapshot: Snapshot, notes: str) -> Observer:
+    stop_restoring()
     alarm.report_to(os.open(notes, os.O_WRONLY))
     notices = logging.getLogger("sparsebench")
     notices.handlers, notices.propagate = [_Forwarding()], False

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+_restoring = True
+
 
 @dataclass(frozen=True)
 class GlobalStreams:
@@ -24,11 +26,27 @@ class GlobalStreams:
     torch: bool = False
 
     def seeded(self, entropy: Sequence[int]) -> contextlib.AbstractContextManager[None]:
-        """Within this they follow from `entropy`; afterwards they are as they were."""
+        """Within this they follow from `entropy`; afterwards they are restored."""
         if self.torch and "torch" not in sys.modules:
             with contextlib.suppress(ImportError):  # the code's own import will report it
                 importlib.import_module("torch")
         return _seeded(repr(entropy)) if self.wanted else contextlib.nullcontext()
+
+
+def stop_restoring() -> None:
+    """For a worker, where only trials draw. Saving and restoring would double their overhead."""
+    global _restoring
+    _restoring = False
+
+
+@contextlib.contextmanager
+def _restored() -> Iterator[None]:
+    with contextlib.ExitStack() as restore:
+        restore.callback(random.setstate, random.getstate())
+        restore.callback(np.random.set_state, np.random.get_state(legacy=False))  # noqa: NPY002
+        if torch := sys.modules.get("torch"):
+            restore.callback(torch.set_rng_state, torch.get_rng_state())
+        yield
 
 
 @contextlib.contextmanager
@@ -37,13 +55,10 @@ def _seeded(entropy: str) -> Iterator[None]:
         # All three use the Mersenne Twister, so one seed could give them the same numbers.
         return zlib.crc32(f"{library} {entropy}".encode())
 
-    with contextlib.ExitStack() as restore:
-        restore.callback(random.setstate, random.getstate())
+    with _restored() if _restoring else contextlib.nullcontext():
         random.seed(seed("python"))
-        restore.callback(np.random.set_state, np.random.get_state(legacy=False))  # noqa: NPY002
         np.random.seed(seed("numpy"))  # noqa: NPY002
         if torch := sys.modules.get("torch"):
-            restore.callback(torch.set_rng_state, torch.get_rng_state())
             # The call that seeds every device takes longer than a small trial.
             accelerated = torch.cuda.is_available() or torch.backends.mps.is_available()
             (torch if accelerated else torch.default_generator).manual_seed(seed("torch"))
