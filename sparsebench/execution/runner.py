@@ -5,6 +5,7 @@ import threading
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
+from dataclasses import replace
 
 import cloudpickle
 import numpy as np
@@ -43,9 +44,24 @@ class _Dispatcher:
         self._said: dict[str, object] = {}
 
     def _tasks(self) -> Iterator[Task]:
+        """First one trial of each cell that tunes or trains, since its others wait for that work.
+
+        Workers then tune different cells side by side, and not one cell while the rest stand idle.
+        """
+        first, rest = [], []
+        for item in self._missing:
+            cell, leads = item.entry.cell, np.zeros_like(item.trials)
+            if cell.setup.prepare or (cell.search and cell.search.by == "pilot"):
+                leads[np.flatnonzero(item.trials)[:1]] = True
+                first.append(replace(item, trials=leads))
+            rest.append(replace(item, trials=item.trials & ~leads))
+        yield from self._in_order(first)
+        yield from self._in_order(rest)
+
+    def _in_order(self, missing: Sequence[Missing]) -> Iterator[Task]:
         """Problem by problem and trial by trial, so that neighbours share an instance."""
         by_source = defaultdict(list)
-        for item in self._missing:
+        for item in missing:
             by_source[id(item.entry.cell.source)].append(item)
         for items in by_source.values():
             cells = {item.entry.cell.key: self._workers.adapt(item.entry.cell) for item in items}

@@ -11,7 +11,10 @@ import psutil
 import pytest
 
 import sparsebench
-from sparsebench.execution import backends
+from sparsebench.commands.job import prepare
+from sparsebench.config.compose import load_experiment
+from sparsebench.config.library import Library
+from sparsebench.execution import backends, runner
 from tests.workbench import Lab, gone, same, until
 
 
@@ -43,7 +46,7 @@ def lab(tmp_path, monkeypatch):
         sys.modules.pop(name, None)
 
 
-def test_a_registered_backend_runs_every_batch_and_gives_the_same_rows(lab, monkeypatch):
+def test_a_registered_backend_runs_every_batch_and_backends_agree_on_the_rows(lab, monkeypatch):
     monkeypatch.setitem(joblib.parallel.BACKENDS, "counting", Counting)
     monkeypatch.setattr("sparsebench.execution.runner._BATCH_SECONDS", 0)
     run = {"config_dir": "conf", "trials": 40}
@@ -54,6 +57,19 @@ def test_a_registered_backend_runs_every_batch_and_gives_the_same_rows(lab, monk
     sparsebench.run("lab", output_dir="default", store_dir="run:1", n_jobs=-99, **run)
     assert Counting.submitted == 40 and lab.provenance("default")["threads"]["n_jobs"] == 1
     same(lab.rows(), lab.rows("default"))
+    with joblib.parallel_config(backend="loky", n_jobs=2, idle_worker_timeout=1):
+        sparsebench.run("lab", output_dir="loky", store_dir="third", **run)
+    same(lab.rows(), lab.rows("loky"))
+
+
+def test_every_cell_starts_its_tuning_before_any_trial_waits_for_one(lab):
+    search = "solver.steady.search={option: pause, by: pilot, values: [0, 0.001]}"
+    arguments = ["experiment=lab", "trials=3", "grid.problem.n=[2,3]", search]
+    missing = prepare(load_experiment(arguments, Library([lab / "conf"]))).missing
+    missing[1].trials[0] = False
+    batches = runner._Dispatcher(missing, backends.workers_for([], 1, None)).batches()
+    a, b = (item.entry.cell.key for item in missing)
+    assert [task[1:] for (task,) in batches] == [(a, 0), (b, 1), (a, 1), (a, 2), (b, 2)]
 
 
 def on_loky():
