@@ -92,7 +92,10 @@ def cpus_of_a_job(launcher: Launcher, jobs: int) -> int:
 def inside_job(launcher: Launcher) -> Iterator[None]:
     """Make SIGTERM save the job's work and end it; submitit would ignore it."""
 
-    def unless_requeued(number: int) -> NoReturn:
+    def unless_requeued(number: int) -> None:
+        # Slurm does not requeue a job that ends by itself. It signals again when the time is up.
+        if _kind(launcher) == "slurm" and slurm.in_grace_time():
+            return
         # A site may send submitit's own signal too, whose handler requeues the job and exits.
         time.sleep(_GRACE_SECONDS)
         sys.exit("Stopped. Finished trials are stored.")

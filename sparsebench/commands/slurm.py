@@ -36,6 +36,16 @@ def _ask(cluster: str, program: str, *arguments: str) -> subprocess.CompletedPro
     return subprocess.run(command, capture_output=True, text=True, env=plain)
 
 
+def in_grace_time() -> bool:
+    """Whether the job that this process is in has been chosen for pre-emption, but may run on."""
+    from submitit import JobEnvironment
+
+    if not shutil.which("squeue"):
+        return False
+    options = "--noheader", "--Format=State,PreemptTime", f"--jobs={JobEnvironment().job_id}"
+    return bool(re.search(r"RUNNING +(?!N/A)\S", _ask("", "squeue", *options).stdout))
+
+
 class Queue:
     """Follows the latest array that was submitted, on whichever cluster took it."""
 

@@ -43,7 +43,8 @@ def start_now():
 
     until(pending)
     for job in pending():
-        subprocess.run(["scontrol", "update", f"JobId={job}", "StartTime=now"], check=True)
+        changes = "StartTime=now", "TimeLimit=60"
+        subprocess.run(["scontrol", "update", f"JobId={job}", *changes], check=True)
 
 
 def each_job(lab):
