@@ -17,6 +17,7 @@ import psutil
 
 from sparsebench import cli
 from sparsebench.store.shards import Store
+from sparsebench.util.files import write_text
 
 MULTIRUN = ("-m", "problem.n=2,3", "output_dir=out")
 # Real processes, but forked after the imports, which take far longer than these runs.
@@ -120,7 +121,8 @@ class Lab:
         )
 
     def hold(self, trial):
-        (self / "hold").write_text(str(trial))
+        # Whole or not at all, since a held solver may be reading it.
+        write_text(self / "hold", str(trial))
 
     def release(self):
         (self / "hold").unlink()

@@ -1,13 +1,19 @@
 """Trials on a Dask cluster on loopback, whose workers cannot import the user's code."""
 
+import os
 import signal
 import socket
+from functools import partial
+from pathlib import Path
 
+import joblib
 import numpy as np
 import psutil
+import pyarrow.parquet as pq
 import pytest
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 
+import sparsebench
 from sparsebench.execution import remote, shipment
 from tests.workbench import MULTIRUN, Lab, gone, same, until
 
@@ -39,14 +45,26 @@ def scheduler(cluster, shared):
         path.unlink()
 
 
-def test_a_sweep_gives_the_same_rows_with_its_code_and_files_shipped(scheduler, shared, tmp_path):
+def test_a_sweep_ships_its_code_and_files_and_a_killed_worker_loses_nothing(
+    scheduler, shared, tmp_path
+):
     lab = Lab(tmp_path)
     (lab / "scale.txt").write_text("1000")
-    lab.run(*MULTIRUN, "problem.scale=scale.txt", scheduler)
+    sweep = *MULTIRUN, "problem.scale=scale.txt"
+    shared.hold(3)
+    running = lab.start(*sweep, scheduler)
+    sandbox = psutil.Process(shared.waiting()[0])
+    folder = Path(sandbox.cwd())
+    sandbox.parent().kill()
+    until(lambda: gone([sandbox.pid]))
+    shared.release()
+    assert running.finish().code == 0
     assert not lab.calls() and set(shared.calls()) == set(range(6))
-    assert not list((shared / "scratch").rglob("scale.txt"))
+    assert sum(pq.read_metadata(path).num_rows for path in lab.store.shards()) == 12
+    # Only the killed worker could not remove its copy.
+    assert {path.parent for path in (shared / "scratch").rglob("scale.txt")} <= {folder}
     rows = lab.rows()
-    lab.run(*MULTIRUN, "problem.scale=scale.txt", "n_jobs=1", "store_dir=another")
+    lab.run(*sweep, "n_jobs=1", "store_dir=another")
     same(rows, lab.rows())
 
 
@@ -67,26 +85,27 @@ def test_a_partial_is_shipped_with_the_files_that_it_reads(scheduler, tmp_path):
     assert list(np.load(lab / "out/solutions/mine.npy")) == [46] * 3
 
 
-def test_a_killed_worker_loses_nothing(scheduler, cluster, shared, tmp_path):
-    lab = Lab(tmp_path)
-    shared.hold(10)
-    running = lab.start("trials=30", "output_dir=out", scheduler)
-    sandbox = psutil.Process(shared.waiting()[0])
-    sandbox.parent().kill()
-    until(lambda: gone([sandbox.pid]))
-    shared.release()
-    assert running.finish().code == 0
-    lab.run("trials=30", "n_jobs=1", "output_dir=whole", "store_dir=another")
-    same(lab.rows(), lab.rows("whole"))
+def on_dask(address):
+    joblib.parallel_config(backend="dask", client=Client(address, set_as_default=False))
 
 
-def test_a_crash_is_a_row_and_spares_the_cluster(scheduler, cluster, tmp_path):
+def test_under_parallel_config_a_crash_is_a_row_and_spares_the_cluster(cluster, shared, tmp_path):
     lab = Lab(tmp_path)
     cluster.wait_for_workers(2)
-    workers = set(cluster.scheduler.workers)
-    lab.run("experiment=faults", "solver=[raises,segfaults]", "output_dir=out", scheduler, code=1)
+    workers, calls = set(cluster.scheduler.workers), len(shared.calls())
+    run = "experiment=faults", "solver=[steady,raises,segfaults]", "output_dir=out"
+    lab.run(*run, before=partial(on_dask, cluster.scheduler_address), code=1)
     assert list(lab.rows().query("not success")["status"]) == ["error", "crashed"]
+    assert not lab.calls() and len(shared.calls()) > calls
     assert set(cluster.scheduler.workers) == workers
+
+
+def test_a_client_runs_the_trials_and_stays_open(cluster, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    own = {"ancestry": lambda A, y: [psutil.Process().ppid()]}
+    with Client(cluster, set_as_default=False) as client:
+        results = sparsebench.run(problem=([[1.0]], [1.0]), solver=own, scheduler=client)
+        assert results.solutions["ancestry"][0] in client.run(os.getpid).values()
 
 
 def test_ctrl_c_ends_the_solves_on_the_workers(scheduler, shared, tmp_path):

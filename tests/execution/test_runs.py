@@ -53,15 +53,6 @@ def test_labels_stay_text(odd):
     assert labels == {"a_b & <i>50%</i> $x", "'=1+1", r"$\nonsense{$"}
 
 
-def test_five_trials_differ_and_repeat_with_any_number_of_workers(tmp_path):
-    lab = Lab(tmp_path)
-    lab.run("trials=5", "n_jobs=1", "output_dir=one")
-    lab.run("trials=5", "n_jobs=2", "output_dir=two", "store_dir=another")
-    assert lab.rows("one")["first"].nunique() == 5
-    assert lab.provenance("two")["trials_computed"] == 5
-    same(lab.rows("one"), lab.rows("two"))
-
-
 def test_only_what_is_new_or_edited_is_computed(tmp_path):
     lab = Lab(tmp_path)
     lab.run("n_jobs=1", "output_dir=out")

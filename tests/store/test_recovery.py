@@ -1,11 +1,9 @@
 """Nothing is lost or doubled when runs are killed, overlap, or meet a bad disk."""
 
 import os
-import random
 import resource
 import shutil
 import signal
-import time
 from pathlib import Path
 
 import numpy as np
@@ -25,39 +23,65 @@ def save_constantly():
     store._MAX_SMALL_IN_A_RUN = store._MAX_SMALL_IN_A_STORE = 2
 
 
-def test_ten_kills_end_with_the_rows_of_an_unbroken_run(tmp_path):
-    lab, moments = Lab(tmp_path), random.Random(0)
-    run = "trials=300", "solver.pause=0.01", "n_jobs=1", "output_dir=out"
-    lab.hold(299)
-    for _ in range(10):
-        calls = len(lab.calls())
-        running = lab.start(*run, before=save_constantly)
-        until(lambda calls=calls: len(lab.calls()) > calls)
-        time.sleep(moments.uniform(0, 0.4))
-        assert running.stop(signal.SIGKILL).code == -signal.SIGKILL
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    """The rows of a run that nothing disturbed."""
+    lab = Lab(tmp_path_factory.mktemp("unbroken"))
+    lab.run("trials=20", "grid.problem.n=[2,3,4]", "n_jobs=2", "output_dir=out")
+    assert lab.rows()["first"].nunique() == 60
+    return lab.rows()
+
+
+def die(*arguments, **options):
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def die_in_a_write():
+    """The shard has its rows, but no footer."""
+    pq.ParquetWriter.add_key_value_metadata = die
+
+
+def die_in_a_merge():
+    """The merged shard is in place, and those that it replaces are still there."""
+    save_constantly()
+    unlink = Path.unlink
+    Path.unlink = lambda path, **o: (die if path.match("*.shard.parquet") else unlink)(path, **o)
+
+
+def test_kills_in_a_write_and_in_a_merge_end_with_the_rows_of_an_unbroken_run(unbroken, tmp_path):
+    lab = Lab(tmp_path)
+    run = "trials=20", "grid.problem.n=[2,3,4]", "n_jobs=1", "output_dir=out"
+    lab.run(*run, before=die_in_a_write, code=-signal.SIGKILL)
+    assert not lab.store.shards() and [*(lab / "store").glob(".*.tmp")]
+
+    lab.hold(3)
+    running = lab.start(*run, before=die_in_a_merge)
+    until(lambda: len(lab.store.read()) == 3 or gone([running.pid]))
+    # Further rows make a second shard, if there is none yet, and with it a merge.
+    lab.hold(6)
+    assert running.finish().code == -signal.SIGKILL
+    stored = len(lab.store.read())
+    assert sum(pq.read_metadata(path).num_rows for path in lab.store.shards()) == 2 * stored > 0
+
     lab.release()
     assert "damaged" not in lab.run(*run).err
-    assert 0 < lab.provenance()["trials_computed"] < 300
-    lab.run(*run[:2], "n_jobs=2", "output_dir=whole", "store_dir=another")
-    same(lab.rows(), lab.rows("whole"))
+    assert lab.provenance()["trials_computed"] == 60 - stored
+    same(lab.rows(), unbroken)
 
 
-def test_four_runs_write_overlapping_cells_to_one_store(tmp_path):
-    lab = Lab(tmp_path)
-    common = "trials=20", "solver.pause=0.01", "n_jobs=1"
-    grids = [[2, 3], [3, 4], [4, 2], [2, 3, 4]]
-    lab.hold(0)
+def test_three_runs_write_overlapping_cells_to_one_store(unbroken, tmp_path):
+    lab, grids = Lab(tmp_path), [[2, 3], [3, 4], [4, 2]]
+    common = "trials=20", "n_jobs=1"
+    lab.hold(10)
     runs = [
         lab.start(*common, f"grid.problem.n={grid}", f"output_dir=out{i}", before=save_constantly)
         for i, grid in enumerate(grids)
     ]
-    lab.waiting(4)
+    lab.waiting(3)
     lab.release()
-    assert [run.finish().code for run in runs] == [0] * 4
-    lab.run(*common, "grid.problem.n=[2,3,4]", "output_dir=whole", "store_dir=another")
-    whole = lab.rows("whole")
+    assert [run.finish().code for run in runs] == [0] * 3
     for i, grid in enumerate(grids):
-        expected = pd.concat([whole[whole["n"] == n] for n in grid], ignore_index=True)
+        expected = pd.concat([unbroken[unbroken["n"] == n] for n in grid], ignore_index=True)
         same(lab.rows(f"out{i}"), expected)
     assert len(lab.store.read()) == 60
 
@@ -96,14 +120,15 @@ def spoil_a_metric(path):
     path.write_bytes(data)
 
 
-@pytest.mark.parametrize("damage", [truncate, spoil_a_metric])
-def test_a_damaged_shard_is_reported_once_and_recomputed(tmp_path, damage):
+def test_a_damaged_shard_is_reported_once_and_recomputed(tmp_path):
     lab = Lab(tmp_path)
     lab.run("n_jobs=1", "output_dir=whole")
     (shard,) = lab.store.shards()
-    damage(shard)
+    spoil_a_metric(copy := Path(shutil.copy(shard, lab / "store/copy.shard.parquet")))
+    truncate(shard)
     outcome = lab.run("n_jobs=1", "output_dir=out")
-    assert f"damaged shard store/{shard.name}" in outcome.err and "Computed 6" in outcome.out
+    assert all(f"damaged shard store/{path.name}" in outcome.err for path in (shard, copy))
+    assert "Computed 6" in outcome.out
     same(lab.rows(), lab.rows("whole"))
     assert "damaged" not in lab.run("output_dir=out").err
 
@@ -123,20 +148,19 @@ def forbid_writing():
     )
 
 
-@pytest.mark.parametrize(
-    ("trouble", "cause"), [(fill_the_disk, "File too large"), (forbid_writing, "Read-only")]
-)
-def test_a_disk_that_takes_nothing_gets_a_message_and_harms_nothing(tmp_path, trouble, cause):
+def test_a_disk_that_takes_nothing_gets_a_message_and_harms_nothing(tmp_path):
     lab = Lab(tmp_path)
     lab.run("n_jobs=1", "output_dir=out")
 
     def contents():
-        return {p: p.read_bytes() for name in ("store", "out") for p in (lab / name).iterdir()}
+        paths = [*(lab / "store").rglob("*"), *(lab / "out").rglob("*")]
+        return {path: path.read_bytes() for path in paths if path.is_file()}
 
     before = contents()
-    errors = lab.run("trials=9", "n_jobs=1", "output_dir=out", code=2, before=trouble).err
-    assert errors.splitlines()[-1].startswith(f"error: cannot write in store: {cause}")
-    assert contents() == before
+    for trouble, cause in [(fill_the_disk, "File too large"), (forbid_writing, "Read-only")]:
+        errors = lab.run("trials=9", "n_jobs=1", "output_dir=out", code=2, before=trouble).err
+        assert errors.splitlines()[-1].startswith(f"error: cannot write in store: {cause}")
+        assert contents() == before
 
 
 def write(target, key, trials, status="converged", **metrics):
