@@ -24,6 +24,8 @@ from sparsebench.execution.machine import cpu_name
 from sparsebench.report.text_table import Table
 
 INSTANCES, ROUNDS = 5, 5
+# A slow call sits out the remaining rounds once it has taken this long in all.
+SECONDS_PER_CALL = 0.6
 PARTS = ("peers", "pursuits", "harness", "scaling", "memory", "transform")
 
 
@@ -34,6 +36,8 @@ def interleaved(
     seconds = defaultdict(list)
     for _ in range(ROUNDS):
         for name, call in calls.items():
+            if sum(seconds[name]) > SECONDS_PER_CALL:
+                continue
             started, count = clock(), 0
             while (elapsed := clock() - started) < 0.02 or not count:
                 call()

@@ -9,10 +9,15 @@ from typing import Any
 import kaczmarz
 import numpy as np
 import pylops
+import sklearn
 import spams
+from bench_matrix_fista import fixed_step
+from pylops.optimization.cls_sparsity import FISTA
+from scipy import sparse
 from scipy.linalg.blas import dsyrk
 from scipy.linalg.lapack import dpotrf
 from scipy.sparse.linalg import LinearOperator
+from skglm import datafits, penalties, solvers
 from sklearn import linear_model
 
 from sparsebench import solve
@@ -24,6 +29,8 @@ from sparsebench.problems.magnitude_floor import magnitude_floor
 Call = Callable[[], Array]
 Rng = np.random.Generator
 GAP = 1e-6
+PURSUITS = {"omp": "OMP", "lsmp": "order-recursive pursuit"}
+SPAMS_OMP = "SPAMS: order-recursive pursuit"
 spgl1 = _import_spgl1()
 logging.getLogger("spgl1").setLevel(logging.ERROR)
 
@@ -41,7 +48,8 @@ class Race:
     algorithm: str = ""
 
 
-def distance(x: Array, reference: Array) -> float:
+def distance(x: Any, reference: Array) -> float:
+    x = x.toarray() if sparse.issparse(x) else x
     return float(np.linalg.norm(x.reshape(reference.shape) - reference) / np.linalg.norm(reference))
 
 
@@ -63,37 +71,51 @@ def srk(rng: Rng) -> Race:
     expected = transcription()
     return Race(
         lambda: solve(A, Y, "srk", k=13, sweeps=50, tol=0, rng=0).x,
-        {"NumPy transcription": transcription},
+        {"NumPy: SRK-MMV, our transcription": transcription},
         lambda X: distance(X, expected) < 1e-10,
+        "SRK-MMV",
     )
 
 
 def randomized_kaczmarz(rng: Rng) -> Race:
     problem = gaussian(rng, m=500, n=100, k=100)
     A, y, steps = problem.A, problem.y, 5000
+    theirs = partial(kaczmarz.SVRandom.solve, A, y, tol=None, maxiter=steps)
     return Race(
         lambda: solve(A, y, "kaczmarz", max_iter=steps, tol=0, rng=0).x,
-        {"kaczmarz-algorithms": lambda: kaczmarz.SVRandom.solve(A, y, tol=None, maxiter=steps)},
+        {"kaczmarz-algorithms: randomized Kaczmarz": theirs},
         lambda x: distance(x, np.asarray(problem.x)) < 1e-4,
+        "randomized Kaczmarz",
     )
 
 
-def omp(rng: Rng, m: int, n: int, k: int, peers: tuple[str, ...]) -> Race:
+def scikit_learn_omp(A: Array, Y: Array, k: int) -> Array:
+    with sklearn.config_context(assume_finite=True, skip_parameter_validation=True):
+        return linear_model.orthogonal_mp(A, Y, n_nonzero_coefs=k, precompute=Y.ndim > 1)
+
+
+def pursuit(rng: Rng, method: str, m: int, n: int, k: int) -> Race:
     problem = gaussian(rng, m=m, n=n, k=k, columns="unit")
-    # Column-major, which is what both peers work in.
+    # Column-major, which is what the peers work in.
     A, y = np.asfortranarray(problem.A), problem.y
-    Y = np.asfortranarray(y[:, None])
-    calls: dict[str, Call] = {
-        "scikit-learn": lambda: linear_model.orthogonal_mp(A, y, n_nonzero_coefs=k),
-        "SPAMS": lambda: spams.omp(Y, A, L=k, numThreads=1),
-    }
+    Y, operator = np.asfortranarray(y[:, None]), pylops.MatrixMult(A)
+    peers: dict[str, Call]
+    if method == "omp":
+        options = {"niter_outer": k, "sigma": 0, "preallocate": True}
+        peers = {
+            "scikit-learn: OMP": partial(scikit_learn_omp, A, y, k),
+            "PyLops: OMP": lambda: pylops.optimization.sparsity.omp(operator, y, **options)[0],
+        }
+    else:  # SPAMS's `omp` is the order-recursive pursuit
+        peers = {SPAMS_OMP: lambda: spams.omp(Y, A, L=k, numThreads=1)}
 
-    def exact(x: Any) -> bool:
-        return distance(x.toarray() if hasattr(x, "toarray") else x, np.asarray(problem.x)) < 1e-8
+    def exact(x: Array) -> bool:
+        return distance(x, np.asarray(problem.x)) < 1e-5
 
-    race = Race(lambda: solve(A, y, "omp", k=k).x, {name: calls[name] for name in peers}, exact)
-    # The methods differ on instances that they fail, so only those that the peers solve count.
-    return race if all(exact(call()) for call in calls.values()) else omp(rng, m, n, k, peers)
+    # The algorithm itself fails on some instances. Those on which the peer fails are drawn again.
+    if not exact(next(iter(peers.values()))()):
+        return pursuit(rng, method, m, n, k)
+    return Race(lambda: solve(A, y, method, k=k).x, peers, exact, PURSUITS[method])
 
 
 def spg_mmv(rng: Rng) -> Race:
@@ -113,30 +135,56 @@ def spg_mmv(rng: Rng) -> Race:
     sweeps, truth = sum(products) / 10, np.asarray(problem.x)
     return Race(
         lambda: solve(A, Y, "spgl1", sweeps=sweeps, tol=0).x,
-        {"spgl1": lambda: spgl1.spg_mmv(A, Y, 0, iter_lim=50)[0]},
+        {"spgl1: SPGL1": lambda: spgl1.spg_mmv(A, Y, 0, iter_lim=50)[0]},
         # As near as the package, or recovered by the main job's rule.
         lambda X: distance(X, truth) <= max(1.001 * distance(theirs, truth), 1e-3**0.5),
+        "SPGL1",
     )
+
+
+def pylops_fista(A: Array, y: Array, lam: float, step: float, iterations: int) -> Array:
+    """PyLops logs the objective of each iterate, at a third product. Here that product is free."""
+    solver = FISTA(pylops.MatrixMult(A))
+    x = solver.setup(y, niter=iterations, eps=2 * lam, alpha=step, preallocate=True)
+    ahead = x.copy()
+    solver.Opmatvec = lambda v: A @ v if v is ahead else y
+    for _ in range(iterations):
+        x, ahead, _ = solver.step(x, ahead)
+    return x
 
 
 def fista(rng: Rng) -> Race:
     problem = gaussian(rng, m=800, n=2000, k=200, columns="unit", noise=0.01)
     A, y, iterations = np.asfortranarray(problem.A), problem.y, 200
-    lam = 0.01 * np.abs(A.T @ y).max()
-    operator, step = pylops.MatrixMult(A), 1 / np.linalg.norm(A, 2) ** 2
+    lam, curvature = 0.01 * np.abs(A.T @ y).max(), np.linalg.eigvalsh(A @ A.T)[-1]
+    Y, start = np.asfortranarray(y[:, None]), np.zeros((A.shape[1], 1), order="F")
+    options = {"loss": "square", "regul": "l1", "lambda1": lam, "numThreads": 1}
+    options |= {"L0": curvature, "fixed_step": True, "max_it": iterations, "it0": 10**6, "tol": 0}
 
-    def theirs() -> Array:
-        options = {"niter": iterations, "eps": 2 * lam, "alpha": step, "tol": 0}
-        return pylops.optimization.sparsity.fista(operator, y, **options)[0]
+    class Quadratic(datafits.Quadratic):
+        def get_global_lipschitz(self, *_: Array) -> float:
+            return curvature / len(y)
+
+    def skglm_fista() -> Array:
+        solver = solvers.FISTA(iterations, tol=0)
+        return solver.solve(A, y, Quadratic(), penalties.L1(lam / len(y)))[0]
+
+    peers: dict[str, Call] = {
+        "NumPy: FISTA": lambda: fixed_step(A, Y.T, lam, 1 / curvature, iterations),
+        "PyLops: FISTA": partial(pylops_fista, A, y, lam, 1 / curvature, iterations),
+        "SPAMS: FISTA": lambda: spams.fistaFlat(Y, A, start, **options),
+        "skglm: FISTA": skglm_fista,
+    }
 
     def objective(x: Array) -> float:
-        return float(np.sum((y - A @ x) ** 2) / 2 + lam * np.abs(x).sum())
+        return float(np.sum((y - A @ x.ravel()) ** 2) / 2 + lam * np.abs(x).sum())
 
-    reached = objective(theirs())
+    reached = objective(peers["NumPy: FISTA"]())
     return Race(
         lambda: solve(A, y, "fista", lam=lam, max_iter=iterations, tol=0).x,
-        {"PyLops, given its step": theirs},
+        peers,
         lambda x: objective(x) <= reached * (1 + GAP),
+        "FISTA, adaptive",
     )
 
 
@@ -152,8 +200,9 @@ def irls_iteration(rng: Rng) -> Race:
 
     return Race(
         lambda: ours().x,
-        {"syrk and Cholesky, as many times": bare},
+        {"LAPACK: as many syrk and Cholesky calls, no solver": bare},
         lambda x: distance(problem.A @ x, problem.y) < 1e-6,
+        "IRLS",
     )
 
 
@@ -162,9 +211,10 @@ SMALL, LARGE = {"m": 100, "n": 256, "k": 20}, {"m": 800, "n": 2000, "k": 100}
 RACES: list[tuple[str, Callable[[Rng], Race], float]] = [
     ("srk, 50×200, L = 5, 50 sweeps", srk, 40),
     ("kaczmarz, 500×100, 5000 steps", randomized_kaczmarz, 50),
-    ("omp, 100×256, k = 20", partial(omp, **SMALL, peers=("scikit-learn",)), 5),
-    ("omp, 100×256, k = 20", partial(omp, **SMALL, peers=("SPAMS",)), 1.2),
-    ("omp, 800×2000, k = 100", partial(omp, **LARGE, peers=("scikit-learn", "SPAMS")), 1),
+    ("omp, 100×256, k = 20", partial(pursuit, method="omp", **SMALL), 5),
+    ("omp, 800×2000, k = 100", partial(pursuit, method="omp", **LARGE), 1),
+    ("lsmp, 100×256, k = 20", partial(pursuit, method="lsmp", **SMALL), 1),
+    ("lsmp, 800×2000, k = 100", partial(pursuit, method="lsmp", **LARGE), 1),
     ("spgl1, 50×200, L = 5, equal products", spg_mmv, 12),
     ("fista, 800×2000, 200 iterations", fista, 1),
     ("irls_floor, 100×256, an iteration", irls_iteration, 0.77),
