@@ -28,7 +28,7 @@ grid:
   budget.sweeps: [60]
 cases:
   sampling: {grid: {problem.sampling: [0.1, 0.2, 0.3, 0.4]}}
-  cost: {solver.niht: null, grid: {budget.sweeps: [5, 10, 20, 40, 60]}}
+  cost: {without: [niht], grid: {budget.sweeps: [5, 10, 20, 40, 60]}}
   photograph: {problem.scene: camera, grid: {problem.sampling: [0.1, 0.2, 0.3, 0.4]}}
   coils:
     problem.scene: camera
