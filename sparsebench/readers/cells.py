@@ -106,8 +106,8 @@ def are_quantities(words: Sequence[str]) -> bool:
 
 
 def answers(words: Iterable[str]) -> tuple[str, str] | None:
-    """The words for 1 and 0, if the cells that are not blank hold just those two."""
-    found = {word.lower() for word in words} - {""}
+    """The words for 1 and 0, if the cells hold those two words and no other."""
+    found = {word.lower() for word in set(words) if word and is_word(word)}
     return next((pair for pair in _ANSWERS if found == set(pair)), None)
 
 

@@ -28,6 +28,9 @@ _REMARK_HEADING = re.compile(
     re.I,
 )
 _CLASS_HEADING = re.compile(r"class|species|target|sample|subject|units?|status|set|test", re.I)
+_DATE_HEADING = re.compile(r"date|datetime|timestamp|datum", re.I)
+# What people type in the rows that have a property, leaving the other rows empty.
+_TICKS = ("yes", "y", "x", "ja", "✓", "✔")
 
 
 class _Columns:
@@ -96,22 +99,32 @@ def _are_categories(cells: Sequence[str]) -> bool:
     return recur and len(filled) > len(cells) / 2 and not is_date(filled[0])
 
 
+def _share_a_unit(cells: Sequence[str]) -> bool:
+    """As 10A, 25A and 7A do. The letters of names such as 1A, 1B and 2A differ."""
+    found = [re.fullmatch(r"(\d+)([a-zA-Z])", cell) for cell in cells if cell]
+    letters, numbers = {m and m[2] for m in found}, [m[1] for m in found if m]
+    return len(letters) == 1 < len(set(numbers)) and not counts(numbers)
+
+
 def _predictor_fault(columns: _Columns, column: int) -> str | None:
     """What is wrong with a column of words that may be a predictor."""
     cells, heading = columns[column], columns.table.heading(column)
     if _REMARK_HEADING.fullmatch(heading):
         return None
-    if are_quantities(cells):
+    if are_quantities(cells) or _share_a_unit(cells):
         position = next(place for place, cell in enumerate(cells) if re.search(r"\d", cell))
         return (
             f"{columns.table.place(columns.table.rows[position], column)} holds "
             f"{cells[position][:40]!r}, which is not a finite number; remove the units and signs"
         )
-    if heading and not _CLASS_HEADING.fullmatch(heading) and _are_categories(cells):
-        levels = some_of([level[:20] for level in dict.fromkeys(filter(None, cells))])
-        return (
-            f"{columns.table.place(None, column)} holds categories ({levels}); code them as numbers"
-        )
+    place, found = columns.table.place(None, column), [*dict.fromkeys(filter(None, cells))]
+    if len(found) == 1 and found[0].lower() in _TICKS and not all(cells):
+        return f"{place} holds {found[0]!r} and empty cells; code them as 1 and 0"
+    # In a header, a blank heading marks pandas' index, whose labels may recur.
+    may_predict = not _CLASS_HEADING.fullmatch(heading) if heading else not columns.table.headings
+    if may_predict and _are_categories(cells):
+        levels = some_of([level[:20] for level in found])
+        return f"{place} holds categories ({levels}); code them as numbers"
     return None
 
 
@@ -139,6 +152,8 @@ def _is_index(columns: _Columns, column: int) -> bool:
         )
     if columns.first[column] in ("0", "1") and len(table.rows) > 2 and counts(columns[column]):
         raise _in_doubt(table, column, "counts the rows")
+    if _DATE_HEADING.fullmatch(heading):
+        decided(f"kept {table.place(None, column)}, since it holds numbers and not dates")
     return False
 
 

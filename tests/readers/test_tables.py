@@ -40,6 +40,8 @@ GIVE_A = {
     "R without quotes": "a b c\n" + labelled([40, 2, 17, 9], SPACED, " "),
     "shuffled numbers": "No,a,b,c\n" + labelled([40, 2, 17, 9]),
     "names that start with digits": labelled(["1a", "1b", "2a", "2b"]),
+    "names that count": labelled(["1a", "2a", "3a", "4a"]),
+    "an index whose labels recur": FRAME.set_axis([*"uuvv"]).to_csv(),
     "an index of times": FRAME.set_axis([0.0, 0.5, 1.5, 1.75]).to_csv(),
     "an index with units": FRAME.set_axis([f"{n} nm" for n in range(4)]).to_csv(),
     "dates": FRAME.set_axis(DAYS).rename_axis("day").to_csv(),
@@ -105,7 +107,9 @@ def test_one_column(content, name, wanted):
         ["5mm", "6mm", "7mm", "8mm"],
         ["1,50 €", "2,00 €", "3,10 €", "4,20 €"],
         ["1/2", "3/4", "1/8", "5/8"],
+        ["10A", "25A", "7A", "16A"],
         ["male", "female", "female", "male"],
+        ["yes", "", "", "yes"],
     ],
     ids=lambda values: values[0],
 )
@@ -130,6 +134,8 @@ def test_yes_and_no_are_1_and_0(yes, no, place, save, capsys):
         ("NO,CO\n12,3\n7,4\n33,5", "could be an index or numbers"),
         (",b,c\n" + CSV, "could be an index or numbers"),
         ("NO,b,c\n" + CSV.replace("0.125", "<0.1"), r"column 1 \(NO\) holds '<0.1'"),
+        (labelled("MFMI"), r"column 1 holds categories \(M, F, I\).*FILE:2..4"),
+        ("a,smokes\n2,yes\n3,no\n4,NA", r"row 4, column 2 \(smokes\) holds 'NA'"),
         ("1.234\n567\n2.345", "thousands separator"),
         ("Results\n1,50\n2,5", "two numbers or one"),
         ("01.05.2020\n2.5\n3.5", "row 1 holds"),
@@ -150,6 +156,11 @@ def test_a_and_y_lose_the_same_total_and_it_is_said(save, capsys):
     getattr(frame, save)("b", index=False)
     assert len(read_array("b")) == 5
     assert "kept row 6, though it is the sum" in capsys.readouterr().err
+
+
+def test_a_spreadsheets_serial_dates_are_kept_and_it_is_said(capsys):
+    assert read_array(saved("date,a,b,c\n" + labelled(range(43835, 43839)))).shape == (4, 4)
+    assert "kept column 1 (date)" in capsys.readouterr().err
 
 
 def counted(monkeypatch, module, name):
