@@ -48,7 +48,7 @@ def _mend(node: yaml.Node, keys: Keys, text: str, seen: set[int]) -> Iterator[ya
                 yield _as_text(key)
             yield from _mend(value, (*keys, name), text, seen)
     elif isinstance(node, yaml.SequenceNode):
-        _refuse_thousands(node, keys)
+        _refuse_commas_in_numbers(node, keys)
         if any(item.tag == _INTEGER for item in node.value):
             # 08 is no octal number, and so would be text among the integers.
             for item in node.value:
@@ -109,15 +109,21 @@ def _mend_plain(node: yaml.Node, keys: Keys) -> Iterator[yaml.Node]:
     elif node.tag == _INTEGER and (padded := _PADDED.fullmatch(node.value.replace("_", ""))):
         node.value = padded[1] + padded[2]
         yield node
+    elif keys[:1] in (("problem",), ("grid",)) and re.fullmatch(r"-\.\d+", node.value):
+        node.tag, node.value = _FLOAT, f"-0{node.value[1:]}"  # .5 is a number, but -.5 is text
+        yield node
 
 
-def _refuse_thousands(node: yaml.SequenceNode, keys: Keys) -> None:
+def _refuse_commas_in_numbers(node: yaml.SequenceNode, keys: Keys) -> None:
     for left, right in zip(node.value, node.value[1:], strict=False):
         adjacent = left.end_mark.index + 1 == right.start_mark.index
-        if adjacent and _is_plain(right) and right.value == "000":
+        if not (adjacent and _is_plain(right)):
+            continue
+        is_decimal = left.value in ("0", "-0") and _PADDED.fullmatch(right.value)
+        if is_decimal or right.value == "000":
             raise ValueError(
-                f"{_line(right)}: in {'.'.join(keys)}, {left.value},000 would be two numbers; "
-                "remove the comma"
+                f"{_line(right)}: in {'.'.join(keys)}, {left.value},{right.value} would be two "
+                f"numbers; {'write a decimal point' if is_decimal else 'remove the comma'}"
             )
 
 

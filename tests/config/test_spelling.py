@@ -32,6 +32,7 @@ def axis(experiment, name):
         ("", "problem.k=1:20", "${range:1,20}"),
         ("", "grid.problem.snr=10:5:30", "${range:10,30,5}"),
         ("grid: {problem.n: [1,000, 2,000]}", None, "1,000 would be two numbers"),
+        ("grid: {problem.noise: [0,05]}", None, "0,05 would be two numbers; write a decimal point"),
         (r"title: ${\ell_1}$", None, r"write \${"),
         (r"title: ${L_1}$", None, r"write \${"),
         ("", r"solver.omp.label=${\ell_1}$", r"write \${"),
@@ -56,6 +57,10 @@ def test_leading_zeros_change_no_number(values):
     for experiment in (in_file, overridden):
         assert axis(experiment, "k") == wanted and experiment.settings.seed == 10
         assert [e.cell.source.parameters["k"] for e in prepare(experiment).plan] == wanted
+
+
+def test_a_negative_number_needs_no_zero_before_its_point():
+    assert axis(typed("grid: {problem.snr: [-.5, .5]}"), "snr") == [-0.5, 0.5]
 
 
 def test_names_are_text():
