@@ -51,8 +51,10 @@ def as_array(value: Any, name: str, ndim: tuple[int, ...]) -> Array:
             array = array.astype(complex)
             array = array if array.imag.any() else array.real
     except (TypeError, ValueError) as error:
+        _refuse_frame(value, name)
         raise TypeError(f"{name} must be a rectangular array of numbers: {error}") from None
     if array.dtype.kind not in "biufc":
+        _refuse_frame(value, name)
         raise TypeError(f"{name} must hold numbers, not values of type {array.dtype}")
     if array.ndim not in ndim or array.size == 0:
         dimensions = " or ".join(f"{count}-D" for count in ndim)
@@ -60,5 +62,22 @@ def as_array(value: Any, name: str, ndim: tuple[int, ...]) -> Array:
     array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
     if not array.flags.forc:
         array = np.ascontiguousarray(array)
-    check_finite(array, name)
+    if not is_finite(array):
+        _refuse_frame(value, name)
+        check_finite(array, name)
     return read_only(array)
+
+
+def _refuse_frame(value: Any, name: str) -> None:
+    """If it is a pandas data frame, name its first column that has a gap, words or dates."""
+    for label, column in value.items() if hasattr(value, "iloc") and value.ndim == 2 else ():
+        if (gaps := column.isna()).any():
+            raise ValueError(
+                f"{name} holds nan in the column {label!r}, at the row {gaps.idxmax()}; "
+                "remove or replace the missing values"
+            ) from None
+        if np.array(column.tolist()).dtype.kind not in "biufc":
+            raise TypeError(
+                f"{name} must hold numbers, but its column {label!r} has the type {column.dtype}; "
+                "drop that column, or code it as numbers, as pandas.get_dummies does"
+            ) from None

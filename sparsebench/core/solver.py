@@ -240,6 +240,8 @@ class Method:
             warn(explain(self.name, system, result))
         if options.get("lam") is not None and not self.owns("intercept"):
             suggest_intercept(system, options)
+        elif self.name == "auto":
+            suggest_intercept(system, options, result.x, cautious=True)
         return result
 
     @staticmethod

@@ -130,6 +130,8 @@ def cross_validate(
         raise ValueError(f"{solver.name} has no option {option} to choose")
     if option in options or (by_k and lams is not None):
         raise ValueError("cross_validate chooses one of lam and k; list them as lams or as ks")
+    if "cv" in options and not solver.owns("cv"):
+        raise TypeError("cross_validate takes scikit-learn's cv under the name folds")
     if callable(method) and not by_k:
         raise TypeError("a function of your own can be cross-validated over k, but not over lam")
     labels: Any = None if solver.owns("groups") else options.get("groups")
@@ -170,18 +172,22 @@ def cross_validate(
         warn(explain(solver.name, system, result))
 
     if not solver.owns("intercept"):
-        suggest_intercept(system, options, result.x.reshape(system.shape[1:]))
+        suggest_intercept(system, options, result.x)
     if not by_k:
         suggest_scaling(system, options)
-    _warn_of_an_edge(option, values, least, best)
+    _warn_of_an_edge(option, values, least, best, _group_count(system, options))
     lam, k = (None, value) if by_k else (value, None)
     extras = result.intercept, nonzeros.mean(axis=0), column_names(A)
     return CrossValidation(lam, k, result.x, values, mean, spread, result, *extras)
 
 
-def _default_ks(system: System, folds: list[Fold], options: dict[str, Any]) -> Array:
+def _group_count(system: System, options: dict[str, Any]) -> int:
     n, groups = system.shape[1], options.get("groups")
-    count = n // options.get("block_size", 1) if groups is None else len(np.unique(groups))
+    return int(n // options.get("block_size", 1)) if groups is None else len(np.unique(groups))
+
+
+def _default_ks(system: System, folds: list[Fold], options: dict[str, Any]) -> Array:
+    n, count = system.shape[1], _group_count(system, options)
     max_k = min(count, max(1, min(len(fold.train) for fold in folds) * count // n // 2))
     if max_k <= _MAX_DEFAULT_KS:
         return np.arange(1, max_k + 1)
@@ -204,20 +210,23 @@ def _further_lams(lams: Array, errors: Array) -> Array:
     return lams[-1] * step ** np.arange(1, count + 1)
 
 
-def _warn_of_an_edge(option: str, values: Array, least: int, chosen: int) -> None:
+def _warn_of_an_edge(option: str, values: Array, least: int, chosen: int, groups: int) -> None:
     """Nothing lies beyond k = 1 or lam = 0."""
     if len(values) < 2:
         return
     denser, sparser = ("larger", "smaller") if option == "k" else ("smaller", "larger")
+    others = f"Set {option}s to try others"
     if least == len(values) - 1 and values[least]:
-        edge = f"The error is least at {option} = {values[least]:.3g}"
-        advice = f"A {denser} {option} may be better, or these data may need no sparsity"
+        edge = f"The error is least at {option} = {values[least]:.4g}"
+        advice = f"A {denser} {option} may be better, or these data may need no sparsity. {others}"
+        if option == "k" and values[least] >= groups:
+            advice = "That uses every column, so these data may need no sparsity"
     elif chosen == 0 and (option, values[0]) != ("k", 1):
-        edge = f"The choice is {option} = {values[0]:.3g}"
-        advice = f"A {sparser} {option} may be better, or the columns of A may not predict y"
+        edge = f"The choice is {option} = {values[0]:.4g}"
+        advice = f"A {sparser} {option} may be better, or A may not predict y. {others}"
     else:
         return
-    warn(f"{edge}, the edge of the grid. {advice}. Set {option}s to try others.", UserWarning)
+    warn(f"{edge}, the edge of the grid. {advice}.", UserWarning)
 
 
 class _Fits:

@@ -30,7 +30,7 @@ def plot_path(path: "Path", ax: Axes | None, labels: int) -> Axes:
     named, others = used[:labels], used[labels:]
     ax.axhline(0, color="black", linewidth=0.6)
     if len(others):
-        ax.plot(path.lams, values[:, others], color="0.78", linewidth=0.7)
+        ax.plot(path.lams, values[:, others], color="0.82", linewidth=0.7)
     lines = [
         ax.plot(path.lams, values[:, j], label=str(j if path.names is None else path.names[j]))[0]
         for j in named
@@ -65,7 +65,7 @@ def plot_errors(found: "CrossValidation", ax: Axes | None) -> Axes:
     if errors.max() > 30 * errors.min() > 0:
         ax.set_yscale("log")
     ax.set_ylabel("Mean squared error on held-out rows")
-    ax.legend()
+    ax.legend(framealpha=1)
     return ax
 
 
@@ -85,6 +85,9 @@ def _falling_lam(ax: Axes, lams: Array) -> None:
 
 def _count_nonzeros(ax: Axes, lams: Array, counts: Array) -> None:
     places = np.unique(np.linspace(0, len(lams) - 1, _TOP_TICKS).round().astype(int))
+    if ax.get_xscale() == "symlog":  # above which a secondary axis is linear
+        scale, ends = ax.xaxis.get_transform().transform, np.sort(ax.get_xlim())
+        lams = np.interp(scale(lams), scale(ends), ends)
     top = ax.secondary_xaxis("top")
     top.set_xticks(lams[places], [f"{count:.0f}" for count in counts[places]])
     top.tick_params(which="minor", top=False, labeltop=False)

@@ -31,7 +31,7 @@ def solve(A: Any, y: Any, method: str | Callable[..., Any] = "auto", **options: 
 
     Warns:
         ConvergenceWarning: If the solver stalls, diverges or reaches its default iteration limit.
-        UserWarning: If a Lasso plainly needs `intercept`, and it is not given.
+        UserWarning: If a Lasso, or "auto", plainly needs `intercept`, and it is not given.
 
     Example:
         >>> solve([[1, 0, 1], [0, 1, 1]], [2, 2], "omp", k=1).x.round(6).tolist()

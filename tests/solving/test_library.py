@@ -101,7 +101,8 @@ def test_a_functions_own_options_keep_their_names():
 @pytest.mark.parametrize("form", [np.asarray, csr_array, aslinearoperator])
 def test_cross_validation_is_scikit_learns(form):
     labels, lams = np.arange(40) % 4, np.geomspace(30, 0.3, 8)
-    ours = cross_validate(form(A), NOISY, folds=labels, lams=lams, tol=1e-10)
+    with pytest.warns(UserWarning, match="edge of the grid"):
+        ours = cross_validate(form(A), NOISY, folds=labels, lams=lams, tol=1e-10)
     theirs = LassoCV(alphas=lams / 40, cv=PredefinedSplit(labels), fit_intercept=False, tol=1e-12)
     theirs.set_params(max_iter=10**5).fit(A, NOISY)
     np.testing.assert_allclose(ours.errors, theirs.mse_path_.mean(axis=1), rtol=1e-4)

@@ -22,13 +22,21 @@ _AFFORDABLE = 1e9
 _UNEQUAL = 30
 
 
-def suggest_intercept(system: System, options: Mapping[str, Any], X: Array | None = None) -> None:
-    """X, if given, is the best answer without an intercept."""
+def suggest_intercept(
+    system: System, options: Mapping[str, Any], X: Array | None = None, *, cautious: bool = False
+) -> None:
+    """X, if given, is the best answer without an intercept.
+
+    Either the means or a refit of X can show the need. With `cautious`, both must.
+    """
     if "intercept" in options or not system.matrix.stored:
         return
     if options.get("analysis") is not None:  # an image's mean is the penalty's to leave alone
         return
-    if _mean_is_out_of_reach(system) or (X is not None and _refit_gains(system, X)):
+    is_missing = _mean_is_out_of_reach(system)
+    if X is not None and is_missing == cautious:
+        is_missing = _refit_gains(system, X.reshape(system.shape[1:]))
+    if is_missing:
         warn(
             "y has an offset that the columns of A do not explain, and no intercept was fitted. "
             "Pass intercept=True to fit one, or intercept=False to silence this warning.",
