@@ -11,6 +11,7 @@ nav:
   - Solving:
       - docs/solvers.md
       - docs/large-operators.md
+      - docs/imaging.md
       - docs/own-data.md
   - Comparing:
       - docs/own-solver.md
