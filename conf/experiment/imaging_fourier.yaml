@@ -20,7 +20,7 @@ solver:
   niht: &greedy
     label: Wavelets, NIHT
     given: []
-    search: {<<: *pilot, option: k, scale: round(sampling * n / 20), values: [1.5, 3, 6, 10, 20]}
+    search: {<<: *pilot, option: k, scale: round(sampling * n // 40), values: [3, 6, 12, 20, 40]}
   # The default scales the columns to unit norm, which amplifies the rarely sampled fine details.
   iht: {<<: *greedy, label: "Wavelets, IHT", published: true}
 grid:
@@ -33,13 +33,14 @@ cases:
   coils:
     problem.scene: camera
     problem.coils: 8
-    solver.niht.search.values: [3, 6, 12, 24, 48]
-    solver.iht.search.values: [10, 20, 36, 60, 100]
+    solver.niht.search.values: [6, 12, 24, 48, 96]
+    solver.iht.search.scale: n // 20
+    solver.iht.search.values: [2, 4, 8, 12, 20]
 success: null
 labels: {sampling: Fraction of the Fourier plane sampled, psnr: PSNR (dB), zero_filled_psnr: Zero-filled}
 figures:
-  sampling: &psnr {kind: reference, title: "Phantom, one coil", x: sampling, y: psnr, reference: zero_filled_psnr, statistic: mean, where: {case: sampling}}
-  photograph: {<<: *psnr, title: "Photograph, one coil", where: {case: photograph}}
+  sampling: &psnr {kind: reference, x: sampling, y: psnr, reference: zero_filled_psnr, statistic: mean, where: {case: sampling}}
+  photograph: {<<: *psnr, where: {case: photograph}}
   cost:
     <<: *psnr
     x: budget_sweeps
@@ -47,14 +48,13 @@ figures:
     note: Products with the differences are not counted. NIHT is left out, since it spends 16 sweeps on column norms.
   pictures: &pictures
     kind: images
-    title: Phantom, one coil
     where: {case: sampling, sampling: 0.2}
     only: [admm, fista, iht]
     pictures: [Image, Error × 10]
     value_range: [0, 1]
     across: true
     note: The lower row is ten times the error.
-  coil_pictures: {<<: *pictures, title: "Photograph, eight coils", where: {case: coils}}
+  coil_pictures: {<<: *pictures, title: An image from the Fourier samples of eight coils, where: {case: coils}}
   samples: {<<: *pictures, pictures: [Samples, Zero-filled], across: false, note: ""}
 tables:
   psnr: {kind: pivot, across: sampling, value: psnr_median, where: {case: sampling}}
