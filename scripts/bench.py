@@ -1,6 +1,6 @@
 """Time sparsebench beside its peers, and print the tables of docs/performance.md.
 
-    python scripts/bench.py [peers] [pursuits] [harness] [scaling] [memory] [transform]
+    python scripts/bench.py [peers] [pursuits] [harness] [scaling] [memory] [transform] [imaging]
                             [--only WORD] [--instances N]
 
 Run it on an idle machine. It exits nonzero if an answer is not accurate; a missed speed is shown.
@@ -26,7 +26,7 @@ from sparsebench.report.text_table import Table
 INSTANCES, ROUNDS = 5, 5
 # A slow call sits out the remaining rounds once it has taken this long in all.
 SECONDS_PER_CALL = 0.6
-PARTS = ("peers", "pursuits", "harness", "scaling", "memory", "transform")
+PARTS = ("peers", "pursuits", "harness", "scaling", "memory", "transform", "imaging")
 
 
 def interleaved(

@@ -136,14 +136,12 @@ def sigpy_admm(scan: Scan, iterations: int, watch: Watch, rho: float, steps: int
     return run_sigpy(scan, iterations, watch, solver="ADMM", rho=rho, max_cg_iter=steps)
 
 
-STEPS = [(tau,) for tau in (2, 1, 3, 1.4, 4.5, 0.7, 7)]
-INNER = list(itertools.product((0.07, 0.035, 0.14), (2, 3, 1, 5)))
-# Each peer, the settings to search, and the best of them for each of the `KINDS`.
-PEERS: dict[str, tuple[Callable[..., Array], list[Any], list[Any]]] = {
-    "PyProximal's PrimalDual": (proximal_exact, STEPS, [(2,), (2,), None]),
-    "PyProximal's ADMML2": (proximal_admm, INNER, [(0.07, 2)] * 3),
-    "SigPy's PDHG": (sigpy_pdhg, STEPS, [(2,)] * 3),
-    "SigPy's ADMM": (sigpy_admm, INNER, [(0.07, 2)] * 3),
+# Each peer, and the settings that `search` found best for each of the `KINDS`.
+PEERS: dict[str, tuple[Callable[..., Array], list[Any]]] = {
+    "PyProximal's PrimalDual": (proximal_exact, [(2,), (2,), None]),
+    "PyProximal's ADMML2": (proximal_admm, [(0.07, 2)] * 3),
+    "SigPy's PDHG": (sigpy_pdhg, [(2,)] * 3),
+    "SigPy's ADMM": (sigpy_admm, [(0.07, 2)] * 3),
 }
 
 
@@ -173,7 +171,7 @@ def iterations_needed(
 def race(kind: str) -> Iterator[list[str]]:
     place = list(KINDS).index(kind)
     entrants = {name: (ours, (name,)) for name in ("admm", "primal_dual")}
-    entrants |= {name: (f, best[place]) for name, (f, _, best) in PEERS.items() if best[place]}
+    entrants |= {name: (f, best[place]) for name, (f, best) in PEERS.items() if best[place]}
     timings: dict[str, list[float]] = {name: [] for name in entrants}
     for seed in range(INSTANCES):
         scan, calls = Scan.draw(seed, KINDS[kind]), {}
@@ -231,17 +229,23 @@ def table(only: str) -> Table:
     return Table("Total variation", ["Work", "Solver", "Measured", "Ratio", "Aim"], rows, [note], 2)
 
 
+def neighbours(step: float, *inner: int) -> Iterator[tuple[Any, ...]]:
+    yield from ((float(f"{step * factor:.2g}"), *inner) for factor in (1.5, 1 / 1.5))
+    yield from ((step, count + change) for count in inner for change in (1, -1) if count + change)
+
+
 def search() -> None:
-    for kind, coils in KINDS.items():
+    """From each peer's listed settings, move to faster neighbours until there is none."""
+    for place, (kind, coils) in enumerate(KINDS.items()):
         scan = Scan.draw(0, coils)
-        for name, (solver, grid, _) in PEERS.items():
-            if solver is proximal_exact and coils > 1:
-                continue
-            least, best = np.inf, None
-            for settings in grid:
-                count, seconds = iterations_needed(scan, solver, settings, min(least, 5))
-                if seconds < least:
-                    least, best = seconds, (settings, count)
+        for name, (solver, listed) in PEERS.items():
+            waiting, tried, least, best = list(filter(None, [listed[place]])), set(), np.inf, None
+            while waiting:
+                if (settings := waiting.pop(0)) not in tried:
+                    tried.add(settings)
+                    count, seconds = iterations_needed(scan, solver, settings, least)
+                    if seconds < least:
+                        least, best, waiting = seconds, (settings, count), [*neighbours(*settings)]
             print(f"{kind}, {name}: settings and iterations {best}, {least:.2f} s", flush=True)
 
 
