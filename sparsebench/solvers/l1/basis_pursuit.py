@@ -17,8 +17,8 @@ _OPTIMAL, _OUT_OF_TIME, _INFEASIBLE = 0, 1, 2
 # HiGHS meets its constraints to 1e-7, so only a larger relative residual is a misfit.
 _MISFIT = 1e-6
 _ROUNDING = 1e-13
-# From about this m²·n, the simplex method takes most of a second.
-_LONG = 1e7
+# From about this m²·n, the simplex method may take a second, which is what a child takes to start.
+_LONG = 1e8
 
 
 @solver(counts_cost=False, solves="fit", takes=("weights", "nonnegative"))
