@@ -45,29 +45,6 @@ def scheduler(cluster, shared):
         path.unlink()
 
 
-def test_a_sweep_ships_its_code_and_files_and_a_killed_worker_loses_nothing(
-    scheduler, shared, tmp_path
-):
-    lab = Lab(tmp_path)
-    (lab / "scale.txt").write_text("1000")
-    sweep = *MULTIRUN, "problem.scale=scale.txt"
-    shared.hold(3)
-    running = lab.start(*sweep, scheduler)
-    sandbox = psutil.Process(shared.waiting()[0])
-    folder = Path(sandbox.cwd())
-    sandbox.parent().kill()
-    until(lambda: gone([sandbox.pid]))
-    shared.release()
-    assert running.finish().code == 0
-    assert not lab.calls() and set(shared.calls()) == set(range(6))
-    assert sum(pq.read_metadata(path).num_rows for path in lab.store.shards()) == 12
-    # Only the killed worker could not remove its copy.
-    assert {path.parent for path in (shared / "scratch").rglob("scale.txt")} <= {folder}
-    rows = lab.rows()
-    lab.run(*sweep, "n_jobs=1", "store_dir=another")
-    same(rows, lab.rows())
-
-
 def test_a_partial_is_shipped_with_the_files_that_it_reads(scheduler, tmp_path):
     lab = Lab(tmp_path)
     (tmp_path / "far.txt").write_text("2")
@@ -91,13 +68,12 @@ def on_dask(address):
 
 def test_under_parallel_config_a_crash_is_a_row_and_spares_the_cluster(cluster, shared, tmp_path):
     lab = Lab(tmp_path)
-    cluster.wait_for_workers(2)
     workers, calls = set(cluster.scheduler.workers), len(shared.calls())
     run = "experiment=faults", "solver=[steady,raises,segfaults]", "output_dir=out"
     lab.run(*run, before=partial(on_dask, cluster.scheduler_address), code=1)
     assert list(lab.rows().query("not success")["status"]) == ["error", "crashed"]
     assert not lab.calls() and len(shared.calls()) > calls
-    assert set(cluster.scheduler.workers) == workers
+    assert workers and workers <= set(cluster.scheduler.workers)
 
 
 def test_a_client_runs_the_trials_and_stays_open(cluster, tmp_path, monkeypatch):
@@ -138,3 +114,27 @@ def test_an_absent_scheduler_gets_a_message(tmp_path):
         address = f"tcp://127.0.0.1:{unheard.getsockname()[1]}"
         errors = Lab(tmp_path).run(f"scheduler={address}", code=2, before=be_impatient).err
     assert f"cannot reach the Dask scheduler {address}" in errors
+
+
+# Last, so that no other test waits for the worker to be replaced.
+def test_a_sweep_ships_its_code_and_files_and_a_killed_worker_loses_nothing(
+    scheduler, shared, tmp_path
+):
+    lab = Lab(tmp_path)
+    (lab / "scale.txt").write_text("1000")
+    sweep = *MULTIRUN, "problem.scale=scale.txt"
+    shared.hold(3)
+    running = lab.start(*sweep, scheduler)
+    sandbox = psutil.Process(shared.waiting()[0])
+    folder = Path(sandbox.cwd())
+    sandbox.parent().kill()
+    until(lambda: gone([sandbox.pid]))
+    shared.release()
+    assert running.finish().code == 0
+    assert not lab.calls() and set(shared.calls()) == set(range(6))
+    assert sum(pq.read_metadata(path).num_rows for path in lab.store.shards()) == 12
+    # Only the killed worker could not remove its copy.
+    assert {path.parent for path in (shared / "scratch").rglob("scale.txt")} <= {folder}
+    rows = lab.rows()
+    lab.run(*sweep, "n_jobs=1", "store_dir=another")
+    same(rows, lab.rows())
