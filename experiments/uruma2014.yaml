@@ -13,7 +13,7 @@ departures:
     Rule (18) keeps ν above 1e-8 of its first value, not above 1e-8, so that the method does not
     depend on the scale of y.
   - >-
-    Each weighted solve is done to a relative accuracy of 1e-10 by conjugate gradients, with an
+    Each weighted solve is done to a relative accuracy of 1e-8 by conjugate gradients, with an
     earlier factorisation as the preconditioner.
   - >-
     The caption of Figure 1 lists L = 3 where the text has 4. We use 4, and call L "terms".

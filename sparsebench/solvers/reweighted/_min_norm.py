@@ -21,8 +21,9 @@ from sparsebench.linalg.cholesky import backward, forward
 from sparsebench.linalg.jit import allocating_kernel, kernel
 from sparsebench.linalg.vectors import dot, subtract
 
-# The relative error of a solve, in its weighted norm. Factorising A·S²·Aᵀ often loses more.
-_ACCURACY = 1e-10
+# The relative error of a solve, in its weighted norm: a hundredth of the least change in x that
+# IRLS tests for. Factorising A·S²·Aᵀ often loses more.
+_ACCURACY = 1e-8
 _LARGEST_ENTRY = 4.0
 # Past this ratio of standard deviations, the rounding error in T could be taken for a pivot.
 _SMALLEST_DEVIATION = 1e-12
