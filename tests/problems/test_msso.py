@@ -164,6 +164,23 @@ def test_views_take_the_best_lam_and_the_table_the_mean(tmp_path, scene):
     assert row[-1] == f"{findings.trials['iterations'].mean():.3g}"
 
 
+def test_draws_of_the_map_noise_are_trials_and_further_ones_leave_the_best_lam_alone(
+    tmp_path, scene
+):
+    claim = (
+        "{text: t, metric: objective, of: rbrs_variant, is: below, than: 1000, where: {lam: 0.9}}"
+    )
+    dropped = [f"figures.{name}=null" for name in ("coils", "target", "objective", "designs")]
+    choice = ["experiment=msso_mri", "solver=[rbrs_variant]", "solver.lam=[0.01,0.9]"]
+    job, findings = run(tmp_path, scene, *choice, *dropped, f"claims=[{claim}]")
+    counts = findings.trials.groupby("lam").size()
+    # Only A is random, and one draw of it must not pass for the whole truth.
+    assert counts[0.9] > counts[0.01] == 1
+    first = np.stack(findings.trials.query("trial == 0")["image_errors"])
+    (line,) = job.specs.figures["error"].draw(findings).axes[0].lines
+    np.testing.assert_array_equal(line.get_ydata(), first.min(axis=0))
+
+
 def test_map_noise_conditions_the_simulated_maps_like_measured_maps():
     """Eight measured channels give a condition number of 2800."""
     smooth, same, noisy, other = (

@@ -11,6 +11,7 @@ from sparsebench.analysis.claims import WORST_FIRST, Claim, judge_claim
 from sparsebench.analysis.comparison import Scores, Selector, listed
 from sparsebench.analysis.sequential import Look, looks
 from sparsebench.config.schema import Settings
+from sparsebench.core.matrix.system import System
 from sparsebench.report import captions, tuning
 from sparsebench.report.claims.definitions import COUNTS, claims_on, departures, on_seconds
 from sparsebench.report.run_data import RunData
@@ -85,7 +86,15 @@ def _single_instance(run_data: RunData) -> bool:
     if run_data.experiment.settings.trials > 1:
         return False
     sources = {id(entry.cell.source): entry.cell.source for entry in run_data.plan}.values()
-    return all(np.array_equal(s.draw(0).system.Y, s.draw(1).system.Y) for s in sources)
+    return all(_alike(source.draw(0).system, source.draw(1).system) for source in sources)
+
+
+def _alike(one: System, other: System) -> bool:
+    """A may be random where Y is not, as with noisy coil maps. One product shows that."""
+    if one.shape != other.shape or not np.array_equal(one.Y, other.Y):
+        return False
+    probe = np.random.default_rng(0).standard_normal(one.shape[1:]).astype(one.Y.dtype)
+    return np.array_equal(one.matrix.times(probe), other.matrix.times(probe))
 
 
 def _ruling(claim: Claim, run_data: RunData) -> Ruling:

@@ -40,6 +40,8 @@ class Spec(LineChart):
         trials, experiment = self.select(run_data), run_data.experiment
         lead = ["Medians and quartiles." if experiment.settings.trials > 1 else ""]
         if axis := self.least_over:
+            # `until_decided` adds trials at some values only, and their least would be of fewer.
+            trials = trials[trials["trial"] < experiment.settings.trials]
             values = f"{trials[axis].nunique()} values of {captions.label(experiment, axis)}"
             lead.append(f"Each point is the least over {values}.")
         log_y = self.log_y and suits_log_scale(trials, self.y)
