@@ -179,7 +179,8 @@ class _Comparisons:
         with np.errstate(invalid="ignore"):
             values = np.array([scores.by_trial(side)[ran] for side in sides])
             if claim.metric in _ERRORS and len(sides) == 2:
-                values[:, (values < claim.transform(ROUNDING)).all(axis=0)] = 0
+                # Not by their means: one large error among tiny ones is a real difference.
+                values[:, ~scores.reaches(claim.transform(ROUNDING), *sides)[ran]] = 0
             if base := claim.relative_to:
                 values -= [scores.by_trial(side | {"solver": base})[ran] for side in sides]
             differences = values[0] - values[1:].sum(axis=0)

@@ -90,6 +90,15 @@ class Scores:
         mask = np.any([self.chosen(selector) for selector in selectors], axis=0)
         return np.bincount(self._trial[mask], minlength=self._trials) > 0
 
+    def reaches(self, level: float, *selectors: Selector) -> Array:
+        """For each trial, whether a selector has no row of it, or one that is not below `level`."""
+        small = self._values < level
+        found = np.zeros(self._trials, bool)
+        for selector in selectors:
+            found |= ~self.was_run(selector)
+            found[self._trial[self.chosen(selector) & ~small]] = True
+        return found
+
     def has_first(self, count: float, selector: Selector) -> bool:
         """Whether every matching cell has its first `count` trials."""
         rows = np.bincount(self._trial[self.chosen(selector)], minlength=self._trials)

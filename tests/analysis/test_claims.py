@@ -118,6 +118,14 @@ def test_errors_at_rounding_level_are_equal(size, word):
     assert verdict(frame, "below", than=2 * size).word == "holds"
 
 
+def test_errors_at_rounding_level_do_not_hide_a_large_one_that_they_are_averaged_with():
+    frame = trials()
+    large = (frame["solver"] == "poor") & (frame["k"] == 1)
+    frame["error"] = frame["error"] / frame["error"].max() * np.where(large, 1e-9, 1e-16)
+    assert verdict(frame, "below").word == "holds"
+    assert verdict(frame, "below", where={"k": 2}).word == "fails"
+
+
 def test_exceptions_and_relative_claims():
     frame = trials()
     frame.loc[(frame["solver"] == "good") & (frame["k"] == 2), "error"] *= 1.4
