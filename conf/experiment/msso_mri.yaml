@@ -67,7 +67,6 @@ figures:
     title: Designs with K = ${problem.k} locations
     metric: image_error
     original: Target
-    without: [rbrs_variant]
     least_over: lam
     pictures: *images
     phases: [Phase]

@@ -12,12 +12,14 @@ import pandas as pd
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import sparsebench
 from sparsebench.report import captions
 from sparsebench.report.drawings.page_style import page_style_for
 from sparsebench.report.drawings.pictures import Pictures, tile
+from sparsebench.report.drawings.ticks import set_ticks
 from sparsebench.report.figures import metric
 from sparsebench.report.output.figure_files import figure_files
 from sparsebench.report.tables import columns
@@ -143,6 +145,13 @@ def test_panels_spell_ticks_alike_and_keep_them_apart(run, ranges):
         assert len(own) >= 2
         boxes = [label.get_window_extent() for label in own]
         assert all(left.x1 < right.x0 for left, right in itertools.pairwise(boxes))
+
+
+def test_a_narrow_logarithmic_axis_has_round_ticks():
+    axes = Figure().subplots()
+    axes.set(yscale="log", ylim=(1.33, 4.48))
+    set_ticks([axes.yaxis], 10)
+    assert {2, 3, 4} <= set(axes.get_yticks())
 
 
 def test_a_caption_stays_short_but_admits_stand_ins_and_stalls(run):

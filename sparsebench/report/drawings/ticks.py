@@ -35,7 +35,7 @@ class _Fitting(Locator):
         self.spell, self.size, self.integer = spell, size, integer
 
     def _candidates(self, low: float, high: float, log: bool) -> Iterator[Array]:
-        if log and high > 3 * low:
+        if log and high > 5 * low:  # a narrower range may hold only one of 1, 2 and 5
             exponents = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
             if high < 300 * low:
                 yield from (np.outer(10.0**exponents, m).ravel() for m in ([1, 2, 5], [1, 3]))

@@ -92,7 +92,8 @@ class Spec(FigureSpec):
             axis = self.least_over and captions.label(experiment, self.least_over)
             least = f", at the {axis} where it is least" if axis else ""
             lead.append(f"Under each name: {captions.label(experiment, self.metric)}{least}.")
-        words = self.words(run_data, self.select(run_data), lead, statistics=self.answers)
+        shown = self.select(run_data).query("trial == 0")
+        words = self.words(run_data, shown, lead, statistics=self.answers)
         if not self.answers:
             tiles = [tile for heading, own in columns for tile in self._side_by_side(heading, own)]
             return Pictures(**words, rows=wrapped(tiles), row_labels=[])
