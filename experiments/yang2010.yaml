@@ -211,6 +211,8 @@ claims:
     than: [l1ls, sparsa, fista, dalm]
     margin: 0.01
     rests_on: {all: *orl}
+    note: &few_people >-
+      In Table 1 the narrowest such lead is 3 points or less, which 40 people are too few to show.
   - text: On real faces, Homotopy recognises over 95% at 60% corruption.
     source: Table 1
     id: rates
@@ -242,6 +244,7 @@ claims:
     than: [l1ls, homotopy, sparsa, dalm]
     where: {corruption: [0.6, 0.8]}
     rests_on: {all: *orl}
+    note: *few_people
   - text: On real faces, ALM recognises more than the other first-order methods.
     source: Table 1 and section 4
     experiment: cab_faces
@@ -250,6 +253,7 @@ claims:
     is: above
     than: [sparsa, fista]
     rests_on: {all: *orl, sparsa: &exact_sparsa Our SpaRSA solves equation 17 as exactly as L1LS does.}
+    note: *few_people
   - text: On real faces, the exact solvers as a whole recognise more than the approximate ones.
     source: Section 4
     experiment: cab_faces
@@ -258,6 +262,7 @@ claims:
     is: above
     than: [{solver: [sparsa, fista, dalm]}]
     rests_on: {all: *orl, sparsa: *exact_sparsa}
+    note: *few_people
   - text: On real faces, Homotopy is the fastest up to 40% corruption.
     source: Table 2
     experiment: cab_faces

@@ -10,8 +10,9 @@ departures:
     2λ. Its ridge problem is solved directly, not by LSQR, and its line search looks beyond the
     exact step.
   - >-
-    LSMP and RBRS run in their published forms, not the library's faster ones. At the MRI size the
-    published LSMP is too slow, so its work is counted while the faster form makes the same choices.
+    LSMP and RBRS run in their published forms, not the library's faster ones. At the MRI size, and
+    for the many trials with noise, the published LSMP is too slow. There its work is counted while
+    the faster form makes the same choices.
   - CBCS is a reconstruction, because the paper only outlines it.
   - >-
     IRLS and CBCS start from a ridge solution. The published RBRS starts from the pseudoinverse
@@ -152,7 +153,7 @@ claims:
     margin: 0.01
     each: [P, M]
     # The published LSMP is slow, and this compares it at 56 points.
-    until_decided: 400
+    until_decided: 1600
   - text: OMP's image error is at most MP's, at every K.
     source: Section 5
     id: omp_between

@@ -8,7 +8,7 @@ problem: {generator: msso, M: 25, N: 30, P: 3}
 solver:
   mp: {}
   omp: {}
-  lsmp: {published: true}
+  lsmp: {published: counted}
   block_irls: &relaxed
     tol: 1.0e-5
     delta: 1.0e-5
@@ -31,7 +31,8 @@ success: {metric: recovered, above: 0.999, text: the whole pattern is recovered}
 note: >-
   The convex solvers' λ is tuned on three other instances at each point. SOCP stops at a relative
   gap of 1e-5, and the others when the objective falls by less than 1e-5 or after 500 iterations.
-  LSMP and RBRS are the published forms.
+  RBRS is the published form. LSMP has the published form's choices and work, but the time of our
+  faster form.
 labels: {k: Nonzero rows K, snr: SNR (dB), recovered: Fraction recovered}
 figures:
   recovery: {kind: metric, x: snr, y: recovered, panels: k, statistic: mean, log_y: false, y_range: [0, 1.03]}

@@ -4,6 +4,7 @@ title: Convergence on one vector, ${problem.m}×${problem.n}
 paper: sparse_kaczmarz
 note: The settings are reconstructed, not published.
 trials: 100
+until_decided: 1600
 trace: true
 problem: {generator: gaussian, m: 100, n: 400}
 solver:

@@ -4,6 +4,7 @@ title: Joint and concatenated StoGradMP, ${problem.m}×${problem.n}, k = ${probl
 paper: qin2021
 note: The paper does not give k.
 trials: 50
+until_decided: 400
 trace: true
 problem: {generator: gaussian, m: 100, n: 200, k: 10, columns: unit}
 solver:

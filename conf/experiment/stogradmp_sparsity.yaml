@@ -4,6 +4,7 @@ title: Joint and concatenated StoGradMP, ${problem.m}×${problem.n}, L = ${probl
 paper: qin2021
 note: At the paper's k, the merged support has more columns than A has rows.
 trials: 50
+until_decided: 400
 trace: true
 problem: {generator: gaussian, m: 100, n: 200, L: 40, columns: unit}
 solver:

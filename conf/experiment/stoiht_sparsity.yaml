@@ -4,6 +4,7 @@ title: Joint and concatenated StoIHT, ${problem.m}×${problem.n}, L = ${problem.
 paper: qin2021
 note: The experiment's default step is 2 on unit columns, not the printed 1/b.
 trials: 50
+until_decided: 400
 trace: true
 problem: {generator: gaussian, m: 100, n: 200, L: 40, columns: unit}
 solver:
