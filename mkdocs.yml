@@ -10,6 +10,7 @@ nav:
   - README.md
   - Solving:
       - docs/solvers.md
+      - docs/regression.md
       - docs/large-operators.md
       - docs/imaging.md
       - docs/own-data.md

@@ -1,5 +1,6 @@
 """The Lasso's answers along a falling lam."""
 
+import copy
 from dataclasses import dataclass, replace
 from statistics import mode
 from typing import TYPE_CHECKING, Any
@@ -106,6 +107,7 @@ def path(
     if "lam" in options:
         raise TypeError("path takes several values as lams, not one as lam")
     system = check_system(A, y, for_one_solve=True)
+    system = system._replace(matrix=copy.copy(system.matrix))  # it may be the caller's own object
     system.matrix.remember()
     options = by_column(A, options, path_solver(method, options).owns)
     found = solve_path(system, lams, method, options, points, ratio)

@@ -1,10 +1,15 @@
 """Cross-validation, plots and the estimator, on the tables that come with scikit-learn."""
 
+import pickle
+import re
+import tracemalloc
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import sparse
@@ -14,7 +19,7 @@ from sklearn.feature_selection import SelectFromModel
 from sklearn.linear_model import ElasticNet, LassoCV, LinearRegression
 from sklearn.utils.estimator_checks import check_estimator
 
-from sparsebench import cross_validate, path, solve
+from sparsebench import WithIdentity, cross_validate, path, solve
 from sparsebench.estimators import SparseRegressor
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -91,6 +96,23 @@ def test_random_folds_keep_a_group_of_rows_together():
     A, options = np.c_[PATIENTS, RAW][:440], {"row_groups": PATIENTS[:440], "intercept": False}
     cross_validate(A, Y[:440], seeing, ks=[1], **options)
     assert set(sizes) == {10}
+
+
+def test_only_one_folds_copies_of_a_are_in_memory_at_a_time():
+    A = np.random.default_rng(0).standard_normal((4000, 100))
+    with pytest.warns(UserWarning, match="edge of the grid"):
+        for _ in range(2):  # compiling takes memory too
+            tracemalloc.stop()
+            tracemalloc.start()
+            cross_validate(A, A[:, 0], lams=[100, 10], **BOTH)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 3 * A.nbytes
+
+
+def test_a_path_leaves_the_callers_matrix_fit_to_pickle():
+    path(A := WithIdentity(CENTRED[:20]), Y[:20], points=2, **BOTH)
+    assert pickle.loads(pickle.dumps(A)).shape == (20, 30)
 
 
 def test_the_default_grid_goes_on_while_the_error_falls():
@@ -202,3 +224,11 @@ def test_a_filter_on_scikit_learns_warning_silences_the_estimators():
     with warnings.catch_warnings(action="error"):
         warnings.simplefilter("ignore", exceptions.ConvergenceWarning)
         model.fit(CENTRED, Y)
+
+
+def test_the_examples_of_the_manual(tmp_path, monkeypatch):
+    text = (Path(__file__).parents[2] / "docs/regression.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), names := {})
+    plt.close("all")
+    assert np.mean((names["predicted"] - Y) ** 2) < 2900 and Path("errors.png").is_file()

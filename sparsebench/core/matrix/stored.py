@@ -1,8 +1,9 @@
 """The forms that A can take, behind one interface. Nothing here counts cost."""
 
 import os
+import weakref
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,8 @@ class Matrix:
         A benchmark must not: the second solver would seem faster than the first.
         """
         for name in ("column_norms", "row_gram"):
-            setattr(self, name, _once(getattr(self, name)))
+            # A cycle of strong references would keep A in memory until a garbage collection.
+            setattr(self, name, _once(partial(getattr(type(self), name), weakref.proxy(self))))
 
 
 def _once(compute: Callable[[], Array]) -> Callable[[], Array]:
