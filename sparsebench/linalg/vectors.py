@@ -21,6 +21,11 @@ def aligned_empty(size: int, dtype: Any) -> Array:
     return room[first : first + size]
 
 
+def aligned_matrix(rows: int, columns: int) -> Array:
+    """An empty real matrix that starts on a cache line."""
+    return aligned_empty(rows * columns, np.float64).reshape(rows, columns)
+
+
 @kernel
 def dot(u: Array, v: Array) -> Any:
     """uᴴ·v."""

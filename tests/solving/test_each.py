@@ -55,6 +55,14 @@ def test_a_batch_pursuit_hands_over_what_the_gram_matrix_cannot_resolve(method):
     np.testing.assert_allclose(solve_each(A, A @ X, method, tol=1e-12).x, X, atol=1e-8)
 
 
+def test_ties_end_as_they_do_for_one_signal():
+    rng = np.random.default_rng(0)
+    A, Y = rng.standard_normal((20, 5)) @ rng.standard_normal((5, 40)), signals(60)[1]
+    assert_like_a_loop(A, Y, "lsmp")
+    orthogonal = np.linalg.qr(rng.standard_normal((20, 20)))[0]
+    assert_like_a_loop(orthogonal, Y[:, :20], "fista", atol=1e-12, lam=0.5)
+
+
 @pytest.fixture
 def only_batch(monkeypatch):
     """A wrong batch path could hide behind the solves of the signals that it gives up."""

@@ -17,7 +17,7 @@ from sparsebench.core.matrix.stored import Matrix
 from sparsebench.core.result import Array
 from sparsebench.linalg.cholesky import DEPENDENT
 from sparsebench.linalg.jit import kernel
-from sparsebench.linalg.vectors import dot, largest, subtract
+from sparsebench.linalg.vectors import aligned_matrix, dot, largest, subtract
 from sparsebench.solvers._shared.batch import CONVERGED, MAX_ENTRIES, UNSOLVED, Batch
 from sparsebench.solvers.greedy._block_qr import NEGLIGIBLE, TIE
 
@@ -27,7 +27,7 @@ _ROW_PRICE = 0.1
 _SMALLEST_PIVOT = 1e-6
 # ‖r‖², found by subtraction, is accurate to this fraction of ‖y‖².
 _UNCERTAIN = 1e-9
-# Scores this close, unless they tie, may be in the wrong order. The signal is then solved alone.
+# Rounding may have put scores this close in the wrong order. The signal is then solved alone.
 _CLOSE = 1 - 1e-8
 
 
@@ -47,12 +47,12 @@ def solve_batch(
     norms = matrix.column_norms()
     scales = 1 / np.where(norms > 0, norms, np.inf)
     atoms = np.multiply(matrix.dense().T, scales[:, None], order="C")
-    gram = atoms @ atoms.T
+    gram = np.matmul(atoms, atoms.T, out=aligned_matrix(n, n))
 
     def solve(chunk: Array, out: Array) -> tuple[Array, Array]:
         signals = read_only(np.ascontiguousarray(chunk.T))
         counts = np.empty(len(signals), np.intp)
-        scratch = np.empty((steps + 2, n)), np.empty((3, m)), np.empty(steps, np.intp)
+        scratch = aligned_matrix(steps + 3, n), np.empty((3, m)), np.empty(steps, np.intp)
         shared = atoms, gram, scales, tol, order_recursive
         _pursue_each(*shared, signals, signals @ atoms.T, *scratch, out.T, counts)
         return np.where(counts >= 0, CONVERGED, UNSOLVED), counts
@@ -82,13 +82,13 @@ def _pursue_each(
     """
     (n, m), steps = atoms.shape, len(chosen)
     projections, values, residual = scratch[0], scratch[1], scratch[2]
-    scores, remaining = W[steps], W[steps + 1]
+    c, scores, remaining = W[steps], W[steps + 1], W[steps + 2]
     for signal in range(len(signals)):
-        y, c = signals[signal], correlations[signal]
+        y = signals[signal]
         s, squared_y = 0, dot(y, y)
         squared_residual, target = squared_y, tol * tol * squared_y
-        for j in range(n if order_recursive else 0):
-            remaining[j] = 1.0 if scales[j] else 0.0
+        for j in range(n):
+            c[j], remaining[j] = correlations[signal, j], 1.0 if scales[j] else 0.0
         while s < steps:
             if squared_residual <= target + _UNCERTAIN * squared_y:
                 _substitute(W, chosen, projections, values, s)
@@ -113,27 +113,33 @@ def _pursue_each(
                 break
             while scores[best] < _CLOSE * top:
                 best += 1
+            in_doubt = scores[best] < TIE * top
+            if order_recursive and s < m - 1:  # its quotients are too rough to recognise a tie
+                in_doubt = largest(scores[best + 1 :]) >= _CLOSE * top
 
-            # 2. Extend the Cholesky factor, and correlate all atoms with the new direction.
+            # 2. Extend the Cholesky factor, and project y on the new direction.
             pivot = 1.0
             for t in range(s):
                 pivot -= W[t, best] * W[t, best]
-            if not (pivot > _SMALLEST_PIVOT and scores[best] >= TIE * top):
+            if in_doubt or not pivot > _SMALLEST_PIVOT:
                 s = -1
                 break
             w, row, scale = W[s], gram[best], 1 / math.sqrt(pivot)
+            chosen[s], projections[s], w[best] = best, scale * c[best], scale * pivot
+            squared_residual -= projections[s] * projections[s]
+            if (s := s + 1) == steps:
+                break
+
+            # 3. Correlate all atoms with the new direction, and take it out of c = Aᵀr.
             for j in range(n):
                 w[j] = scale * row[j]
-            for t in range(s):
+            for t in range(s - 1):
                 subtract(w, scale * W[t, best], W[t])
-            # 3. Update the correlations c = Aᵀr, and ‖r‖².
-            chosen[s], projections[s] = best, scale * c[best]
-            subtract(c, projections[s], w)
-            for j in range(n if order_recursive else 0):
+            projection = projections[s - 1]
+            for j in range(n):
+                c[j] -= projection * w[j]
                 remaining[j] -= w[j] * w[j]
             remaining[best] = 0.0
-            squared_residual -= projections[s] * projections[s]
-            s += 1
         counts[signal] = s
         _substitute(W, chosen, projections, values, s)
         for t in range(s):

@@ -15,13 +15,15 @@ from sparsebench.core.matrix.stored import Matrix
 from sparsebench.core.penalty import Penalty, duality_gap
 from sparsebench.core.result import Array
 from sparsebench.linalg.jit import kernel
-from sparsebench.linalg.vectors import aligned_empty, combine_rows, dot, largest
+from sparsebench.linalg.vectors import aligned_matrix, combine_rows, dot, largest
 from sparsebench.solvers._shared.batch import CONVERGED, MAX_ITER, Batch, suits_lasso_batch
 from sparsebench.solvers._shared.column_scaling import PATIENCE, are_unequal
 from sparsebench.solvers._shared.continuation import CONTINUATION, STAGE_GAP
 
 STEP_GROWTH = 1.05
 STEP_CUT = 0.6
+# With an orthogonal A, the first step is exactly the longest allowed. Rounding must not reject it.
+STEP_SLACK = 1 + 1e-10
 # The relative gaps from the Gram matrix and from the residual may differ by this much.
 _ROUNDING = 1e-12
 
@@ -47,7 +49,7 @@ def solve_batch(matrix: Matrix, Y: Array, options: Mapping[str, Any]) -> Batch |
     A, n, lam, tol = matrix.dense(), matrix.shape[1], options["lam"], options["tol"]
     penalty = Penalty(1, None, options.get("weights"), bool(options.get("nonnegative")))
     weights = np.ones(n) if penalty.weights is None else np.array(penalty.weights)
-    gram = np.matmul(A.T, A, out=aligned_empty(n * n, np.float64).reshape(n, n))
+    gram = np.matmul(A.T, A, out=aligned_matrix(n, n))
     limit = options["max_iter"]
     if are_unequal(matrix.column_norms()):  # a slower signal needs `fista` to scale its steps
         limit = min(limit, PATIENCE)
@@ -55,7 +57,7 @@ def solve_batch(matrix: Matrix, Y: Array, options: Mapping[str, Any]) -> Batch |
 
     def solve(chunk: Array, out: Array) -> tuple[Array, Array]:
         ys, xs = np.ascontiguousarray(chunk.T), out.T
-        scratch = aligned_empty(6 * n, np.float64).reshape(6, n), np.empty(n, np.intp)
+        scratch = aligned_matrix(6, n), np.empty(n, np.intp)
         signals = zip(ys @ A, np.vecdot(ys, ys), xs, strict=True)
         iterations = np.array([_minimise(lasso, *signal, *scratch) for signal in signals])
         # The answers are judged by their true residuals.
@@ -99,7 +101,7 @@ def _minimise(
             # 2. Backtrack if the step was too long for the curvature ‖Ad‖².
             combine_rows(d, gram, gram_d, support)
             curvature = dot(d, gram_d)
-            if step * curvature > length:
+            if step * curvature > STEP_SLACK * length:
                 step *= STEP_CUT
                 continue
             iterations += 1

@@ -12,9 +12,9 @@ from sparsebench.core.options.validation import Count, NonNegative
 from sparsebench.core.result import Answer, Array
 from sparsebench.core.run import Run
 from sparsebench.core.solver import solver
+from sparsebench.linalg.vectors import combine_rows
 from sparsebench.solvers._shared.continuation import Iterate, Lasso, minimise
-from sparsebench.solvers.coordinate._epochs import dense_store, subtract_image
-from sparsebench.solvers.l1._fista_gram import STEP_CUT, STEP_GROWTH
+from sparsebench.solvers.l1._fista_gram import STEP_CUT, STEP_GROWTH, STEP_SLACK
 from sparsebench.solvers.l1._fista_gram import solve_batch as solve_batch
 from sparsebench.solvers.l1._published_yang import published_fista
 
@@ -75,9 +75,9 @@ def _image(A: Operator, D: Array) -> Array:
         if data.size > _LARGE and data.flags.f_contiguous and 2 * np.count_nonzero(D) < len(D):
             # It pays in full, so that cost does not depend on the order of A in memory.
             A.spend(data.size)
-            image = np.zeros((1, len(data)))
-            subtract_image(dense_store(data.T), np.arange(len(D)), -D, image)
-            return image.T
+            image = np.empty(len(data))
+            combine_rows(D.ravel(), data.T, image, np.empty(len(D), np.intp))
+            return image[:, None]
     return A @ D
 
 
@@ -93,7 +93,7 @@ def accelerated_steps(lasso: Lasso, start: Iterate) -> Iterator[Iterate]:
         D = X_new - X_ahead
         AD = _image(A, D)
         length, curvature = scales.inner(D, D), inner(AD, AD)
-        if step * curvature > length:
+        if step * curvature > STEP_SLACK * length:
             step *= STEP_CUT
             continue
         lasso.run.report(X_new)
