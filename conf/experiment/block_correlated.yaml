@@ -13,7 +13,7 @@ solver:
   omp: {label: Block OMP}
   coordinate_descent:
     label: Group Lasso
-    search: {option: lam, by: pilot, scale: lam_max, values: [0.03, 0.1, 0.01, 0.003]}
+    search: {option: lam, by: pilot, scale: lam_max, values: [0.03, 0.1, 0.01, 0.003, 0.001]}
   oracle: {}
 grid:
   problem.k: [7, 9, 11, 12]

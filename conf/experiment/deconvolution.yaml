@@ -15,7 +15,7 @@ solver:
       by: pilot
       pilots: 5
       # Pilots often tie, and the first value wins a tie: so from the middle outwards.
-      values: [0.01, 0.003, 0.03, 0.001, 0.1, 3.0e-4]
+      values: [0.01, 0.003, 0.03, 0.001, 0.1, 3.0e-4, 1.0e-4, 3.0e-5]
       scale: lam_max
       metric: spikes_found
       goal: max

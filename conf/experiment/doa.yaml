@@ -15,7 +15,7 @@ solver:
     label: Group Lasso
     tol: 1.0e-4
     search:
-      {option: lam, by: pilot, pilots: 10, scale: lam_max, values: [0.1, 0.3, 0.03, 0.6], metric: angle_error}
+      {option: lam, by: pilot, pilots: 10, scale: lam_max, values: [0.1, 0.3, 0.03, 0.6, 0.8, 0.95], metric: angle_error}
   omp: {}
 grid:
   problem.on_grid: [true, false]
