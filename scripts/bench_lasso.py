@@ -1,8 +1,13 @@
-"""The Lasso's races: the homotopy, coordinate descent, `path` and `solve_each`."""
+"""The races on the Lasso and its relatives: single solves, `path`, `mcp` and `solve_each`.
 
+Every peer gets a column-major A, which it need not copy. Both sides check their input.
+"""
+
+import sys
 import time
+from bisect import bisect_left
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import celer
@@ -19,17 +24,38 @@ from sparsebench.core.result import Array
 from sparsebench.problems.faces import faces
 from sparsebench.problems.gaussian import gaussian
 
+try:
+    import adelie
+except ImportError:
+    adelie = None
+    # It pins NumPy below 2, but runs on what the other peers have installed.
+    print(f"Skipping adelie: {sys.executable} -m pip install --no-deps adelie", file=sys.stderr)
+
 GAP = 1e-6
-TOLERANCES = 10 ** np.arange(-2, -14, -0.5)
-LIBRARIES = {"scikit-learn": linear_model, "celer": celer, "skglm": skglm}
-Tunable = Callable[[float], Array]
+# Rounding x to single precision leaves a gap above GAP.
+SINGLE_PRECISION_GAP = 1e-4
+TOLERANCES = (10 ** np.arange(-2, -20.5, -0.5)).tolist()
+MANY = 100_000
+# A peer, as a function of its own tolerance.
+Tunable = Callable[[float], Any]
+Accurate = Callable[[Array], bool]
+
+ADELIE = "adelie: exact block descent"
+CELER = "celer: descent, dual extrapolation"
+SKGLM = "skglm: descent, Anderson"
+SKLEARN, SKLEARN_GRAM = "scikit-learn: descent", "scikit-learn: descent, Gram"
+SKLEARN_LARS, SPAMS = "scikit-learn: LARS", "SPAMS: LARS"
 
 
-def gaps(A: Any, Y: Array, X: Array, lams: Any) -> Array:
-    """The relative duality gap of each column of X, as a Lasso problem of its own."""
+def gaps(A: Any, Y: Array, X: Array, lams: Any, block_size: int = 1) -> Array:
+    """The relative duality gap of each column of X, as a problem of its own."""
+
+    def norms(V: Array) -> Array:
+        return np.linalg.norm(V.reshape(-1, block_size, V.shape[1]), axis=1)
+
     R = Y - A @ X
-    primal = (R * R).sum(axis=0) / 2 + lams * np.abs(X).sum(axis=0)
-    Z = R * np.minimum(1, lams / np.abs(A.T @ R).max(axis=0))
+    primal = (R * R).sum(axis=0) / 2 + lams * norms(X).sum(axis=0)
+    Z = R * np.minimum(1, lams / norms(A.T @ R).max(axis=0))
     return 1 - (Z * (Y - Z / 2)).sum(axis=0) / primal
 
 
@@ -37,132 +63,164 @@ def as_dense(x: Any) -> Array:
     return x.toarray() if sparse.issparse(x) else x
 
 
-class Field:
-    """The iterative peers of one race, each at the loosest of its own tolerances that is accurate.
+class Exact:
+    """A peer that has no tolerance."""
 
-    To save time, a search starts where the last instance's ended, and a peer that takes over a
-    fifth of a second and twice as long as another is left out.
+    def __init__(self, call: Call) -> None:
+        self._call = call
+
+    def __call__(self, tol: float) -> Array:
+        return self._call()
+
+
+class Field:
+    """The peers of one race, each at the loosest of its own tolerances that is accurate.
+
+    To save time, a peer that takes three times as long as another runs on the first instance only.
     """
 
     def __init__(self) -> None:
         self._places: dict[str, int] = {}
         self._left_out: set[str] = set()
 
-    def enter(
-        self, peers: dict[str, Tunable], accurate: Callable[[Array], bool]
-    ) -> dict[str, Call]:
+    def enter(self, peers: dict[str, Tunable], accurate: Accurate) -> dict[str, Call]:
         calls, seconds = {}, {}
-        for name in (name for name in peers if name not in self._left_out):
-            place, seconds[name] = self._search(peers[name], accurate, self._places.get(name, 8))
-            self._places[name], calls[name] = place, partial(peers[name], float(TOLERANCES[place]))
-        limit = max(0.2, 2 * min(seconds.values()))
-        self._left_out |= {name for name in calls if seconds[name] > limit}
-        return {name: call for name, call in calls.items() if name not in self._left_out}
+        for name in [name for name in peers if name not in self._left_out]:
+            self._places[name] = self._search(peers[name], accurate, self._places.get(name))
+            if self._places[name] == len(TOLERANCES):
+                print(f"Skipping {name}: no tolerance makes it accurate", file=sys.stderr)
+                self._left_out.add(name)
+                continue
+            calls[name] = partial(peers[name], TOLERANCES[self._places[name]])
+            started = time.process_time()
+            calls[name]()
+            seconds[name] = time.process_time() - started
+        self._left_out |= {name for name in calls if seconds[name] > 3 * min(seconds.values())}
+        return calls
 
     @staticmethod
-    def _search(call: Tunable, accurate: Callable[[Array], bool], place: int) -> tuple[int, float]:
-        seconds: dict[int, float] = {}
-        failed = False
-        while 0 <= place < len(TOLERANCES) and not (failed and seconds):
-            started = time.perf_counter()
-            answer, elapsed = call(float(TOLERANCES[place])), time.perf_counter() - started
-            if accurate(answer):
-                seconds[place], place = elapsed, place - 1
-            else:
-                failed, place = True, place + 1
-        return min(seconds, default=len(TOLERANCES) - 1), min(seconds.values(), default=np.inf)
+    def _search(call: Tunable, accurate: Accurate, place: int | None) -> int:
+        """The place of the tolerance: by bisection, or by steps from that of the last instance."""
+        suffices = cache(lambda place: accurate(call(TOLERANCES[place])))
+        if isinstance(call, Exact):
+            return 0 if suffices(0) else len(TOLERANCES)
+        if place is None:
+            # From loose to tight, since a tolerance below rounding error can take very long.
+            ends = range(1, len(TOLERANCES), 5)
+            end = next((end for end in ends if suffices(end)), len(TOLERANCES))
+            return bisect_left(range(end), True, max(end - 4, 0), key=suffices)
+        while place < len(TOLERANCES) and not suffices(place):
+            place += 1
+        while place and suffices(place - 1):
+            place -= 1
+        return place
 
 
 class Lasso:
     """An instance with lam = share·lam_max, and a duality gap that owes nothing to the solvers."""
 
     def __init__(self, A: Any, y: Array, block_size: int = 1, share: float = 0.01) -> None:
-        # Column-major, which is what every peer works in.
         self.A, self.y = A if sparse.issparse(A) else np.asfortranarray(A), y
-        self.block_size = block_size
-        self.lam = share * self.norms(A.T @ y).max()
+        self.block_size, self.gap = block_size, GAP if A.dtype == float else SINGLE_PRECISION_GAP
+        self._double = self.A.astype(float, copy=False)
+        self.lam = float(share * self.norms(A.T @ y).max())
+        # The peers divide the squared residual by m.
         self.alpha = self.lam / len(y)
 
     @classmethod
-    def gaussian(cls, rng: Rng, block_size: int = 1, **sizes: Any) -> "Lasso":
+    def gaussian(cls, rng: Rng, block_size: int = 1, dtype: type = float, **sizes: Any) -> "Lasso":
         problem = gaussian(rng, block_size=block_size, columns="unit", noise=0.01, **sizes)
-        return cls(problem.A, problem.y, block_size)
+        return cls(problem.A.astype(dtype, copy=False), problem.y.astype(dtype), block_size)
 
     def norms(self, X: Array) -> Array:
         return np.linalg.norm(X.reshape(len(X) // self.block_size, -1), axis=1)
 
     def accurate(self, x: Any) -> bool:
-        x = as_dense(x).reshape(-1, *self.y.shape[1:])
-        r = self.y - self.A @ x
+        A, y = self._double, self.y.astype(float)
+        x = as_dense(x).reshape(-1, *y.shape[1:]).astype(float)
+        r = y - A @ x
         primal = np.vdot(r, r) / 2 + self.lam * self.norms(x).sum()
-        dual_point = r * min(1, self.lam / self.norms(self.A.T @ r).max())
-        dual = np.vdot(self.y, dual_point) - np.vdot(dual_point, dual_point) / 2
-        return bool(primal - dual <= GAP * primal)
+        dual_point = r * min(1, self.lam / self.norms(A.T @ r).max())
+        dual = np.vdot(y, dual_point) - np.vdot(dual_point, dual_point) / 2
+        return bool(primal - dual <= self.gap * primal)
+
+    def solve(self, method: str) -> sparsebench.Result:
+        options = {"lam": self.lam, "block_size": self.block_size, "tol": self.gap}
+        return sparsebench.solve(self.A, self.y, method, **options)
 
     def ours(self, method: str) -> Call:
-        options = {"lam": self.lam, "block_size": self.block_size, "tol": GAP}
-        return lambda: sparsebench.solve(self.A, self.y, method, **options).x
+        return lambda: self.solve(method).x
 
-    def spams(self) -> Call:
-        Y = np.asfortranarray(self.y[:, None])
-        return lambda: spams.lasso(Y, self.A, lambda1=self.lam, numThreads=1)
+    def estimator(self, model: Callable[..., Any], **options: Any) -> Tunable:
+        # In single precision, a peer may never meet its tolerance, and then needs a limit.
+        limit = MANY if self.A.dtype == float else 50
+        made = partial(model, alpha=self.alpha, fit_intercept=False, max_iter=limit, **options)
+        return lambda tol: made(tol=tol).fit(self.A, self.y).coef_.T
 
-    def race(self, field: Field, models: dict[str, Callable[..., Any]], **exact: Call) -> Race:
-        def fit(model: Callable[..., Any], tol: float) -> Array:
-            made = model(alpha=self.alpha, fit_intercept=False, tol=tol, max_iter=100_000)
-            return made.fit(self.A, self.y).coef_.T
+    def adelie(self, lams: Array) -> dict[str, Tunable]:
+        """Its answers at these values, as columns. It is left out if it is not installed."""
+        starts = np.arange(0, self.A.shape[1], self.block_size)
+        options = {"groups": starts, "penalty": np.ones(len(starts), self.A.dtype)}
+        options |= {"intercept": False, "early_exit": False, "progress_bar": False}
+        family = "gaussian" if self.y.ndim == 1 else "multigaussian"
 
-        peers = field.enter({name: partial(fit, m) for name, m in models.items()}, self.accurate)
-        return Race(self.ours("coordinate_descent"), peers | exact, self.accurate)
+        def answers(tol: float) -> Any:
+            glm = getattr(adelie.glm, family)(self.y)
+            return adelie.grpnet(
+                self.A, glm, lmda_path=lams / self.y.size, tol=tol, **options
+            ).betas.T
+
+        return {ADELIE: answers} if adelie else {}
+
+    def peers(self) -> dict[str, Tunable]:
+        """Every peer that takes this instance."""
+        A, y, (m, n) = self.A, self.y, self.A.shape
+        peers = self.adelie(np.array([self.lam]))
+        if sparse.issparse(A):
+            # adelie takes a sparse matrix only in a wrapper of its own.
+            peers = {}
+        if self.block_size > 1:
+            return peers | {
+                CELER: self.estimator(celer.GroupLasso, groups=self.block_size),
+                SKGLM: self.estimator(skglm.GroupLasso, groups=self.block_size),
+            }
+        if y.ndim > 1:
+            return peers | {
+                SKLEARN: self.estimator(linear_model.MultiTaskLasso, copy_X=False),
+                # Its estimator fails with scikit-learn 1.9.
+                CELER: lambda tol: mtl_path(A, y, alphas=[self.alpha], tol=tol)[1][:, :, 0].T,
+                SKGLM: self.estimator(skglm.MultiTaskLasso),
+            }
+        peers[SKLEARN] = self.estimator(linear_model.Lasso, copy_X=False)
+        peers |= {CELER: self.estimator(celer.Lasso), SKGLM: self.estimator(skglm.Lasso)}
+        if m > n:
+            peers[SKLEARN_GRAM] = self.estimator(linear_model.Lasso, copy_X=False, precompute=True)
+        return peers if sparse.issparse(A) else peers | self.lars_peers()
+
+    def lars_peers(self) -> dict[str, Tunable]:
+        """The exact methods, which have no tolerance."""
+        A, y, Y = self.A, self.y, np.asfortranarray(self.y[:, None])
+        options = {"alpha_min": self.alpha, "method": "lasso", "max_iter": MANY}
+        return {
+            SPAMS: Exact(lambda: spams.lasso(Y, A, lambda1=self.lam, numThreads=1)),
+            SKLEARN_LARS: Exact(
+                lambda: linear_model.lars_path(A, y, return_path=False, **options)[2]
+            ),
+        }
+
+    def race(self, field: Field, method: str, peers: dict[str, Tunable]) -> Race:
+        ran = self.solve(method).info.get("finished_by", method)
+        return Race(self.ours(method), field.enter(peers, self.accurate), self.accurate, ran)
 
 
-def estimators(kind: str = "Lasso") -> dict[str, Callable[..., Any]]:
-    return {name: getattr(library, kind) for name, library in LIBRARIES.items()}
+def homotopy(field: Field, rng: Rng, **sizes: int) -> Race:
+    case = Lasso.gaussian(rng, **sizes)
+    return case.race(field, "homotopy", case.lars_peers())
 
 
-def small_homotopy(rng: Rng) -> Race:
-    case = Lasso.gaussian(rng, m=100, n=256, k=20)
-    return Race(case.ours("homotopy"), {"SPAMS": case.spams()}, case.accurate)
-
-
-def large_homotopy(rng: Rng) -> Race:
-    case = Lasso.gaussian(rng, m=800, n=2000, k=200)
-
-    def lars() -> Array:
-        options = {"method": "lasso", "max_iter": 10_000, "return_path": False}
-        return linear_model.lars_path(case.A, case.y, alpha_min=case.alpha, **options)[2]
-
-    return Race(case.ours("homotopy"), {"scikit-learn lars_path": lars}, case.accurate)
-
-
-def descent(field: Field, rng: Rng, **sizes: int) -> Race:
-    return Lasso.gaussian(rng, **sizes).race(field, estimators())
-
-
-class CelerMultiTask:
-    """celer's solver without its estimator, which fails with scikit-learn 1.9."""
-
-    def __init__(self, alpha: float, tol: float, **unused: Any) -> None:
-        self.alpha, self.tol = alpha, tol
-
-    def fit(self, A: Array, Y: Array) -> "CelerMultiTask":
-        self.coef_ = mtl_path(A, Y, alphas=[self.alpha], tol=self.tol)[1][:, :, 0]
-        return self
-
-
-def joint_descent(field: Field, rng: Rng) -> Race:
-    models = estimators("MultiTaskLasso") | {"celer": CelerMultiTask}
-    return Lasso.gaussian(rng, m=100, n=200, k=10, L=40).race(field, models)
-
-
-def block_descent(field: Field, rng: Rng) -> Race:
-    models: dict[str, Callable[..., Any]] = {"skglm": partial(skglm.GroupLasso, groups=3)}
-    return Lasso.gaussian(rng, 3, m=25, n=90, k=3).race(field, models)
-
-
-def tall_descent(field: Field, rng: Rng, m: int = 20_000, n: int = 200, k: int = 20) -> Race:
-    models = estimators() | {"scikit-learn, Gram": partial(linear_model.Lasso, precompute=True)}
-    return Lasso.gaussian(rng, m=m, n=n, k=k).race(field, models)
+def descent(field: Field, rng: Rng, **sizes: Any) -> Race:
+    case = Lasso.gaussian(rng, **sizes)
+    return case.race(field, "coordinate_descent", case.peers())
 
 
 def sparse_lasso(rng: Rng, m: int = 10_000, n: int = 100_000, k: int = 500) -> Lasso:
@@ -176,34 +234,110 @@ def sparse_lasso(rng: Rng, m: int = 10_000, n: int = 100_000, k: int = 500) -> L
 
 
 def sparse_descent(field: Field, rng: Rng, **sizes: int) -> Race:
-    return sparse_lasso(rng, **sizes).race(field, estimators())
+    case = sparse_lasso(rng, **sizes)
+    return case.race(field, "coordinate_descent", case.peers())
 
 
-def face_descent(field: Field, share: float, rng: Rng) -> Race:
+def on_faces(field: Field, rng: Rng, share: float) -> Race:
     problem = faces(rng, trial=int(rng.integers(120)))
     case = Lasso(problem.A.data, problem.y, share=share)
-    return case.race(field, estimators(), SPAMS=case.spams())
+    return case.race(field, "coordinate_descent", case.peers())
 
 
-def whole_path(field: Field, rng: Rng, **sizes: int) -> Race:
+def between_knots(A: Array, y: Array, knots: Array, lams: Array) -> Array:
+    """The answers at these values of lam, from those at the knots of the path, as columns."""
+    used = np.flatnonzero(knots.any(axis=1))
+    # The correlation of a column that stays active is lam.
+    column = A[:, used[np.abs(knots[used, 1:]).min(axis=1).argmax()]]
+    at = np.abs(column @ y - (column @ A)[used] @ knots[used])
+    places = np.interp(-lams, -at, np.arange(len(at)))
+    before = np.minimum(places.astype(int), len(at) - 2)
+    X, low, high = (
+        np.zeros((len(knots), len(lams))),
+        knots[used][:, before],
+        knots[used][:, before + 1],
+    )
+    X[used] = low + (places - before) * (high - low)
+    return X
+
+
+def path_race(field: Field, case: Lasso) -> Race:
+    """A hundred values, from lam_max down to the instance's lam."""
+    A, y, size, lams = case.A, case.y, case.block_size, np.geomspace(100 * case.lam, case.lam, 100)
+    alphas, peers = lams / len(y), case.adelie(lams)
+
+    def accurate(xs: Any) -> bool:
+        xs = as_dense(xs)
+        return xs.shape[1] == len(lams) and bool(gaps(A, y[:, None], xs, lams, size).max() <= GAP)
+
+    def by_celer(tol: float) -> Array:
+        problem = {"pb": "grouplasso", "groups": size} if size > 1 else {"pb": "lasso"}
+        return celer_path(A, y, alphas=alphas, tol=tol, prune=True, max_iter=100, **problem)[1]
+
+    def by_skglm(tol: float) -> Array:
+        options = {"fit_intercept": False, "tol": tol, "max_iter": 1000}
+        if size == 1:
+            return skglm.Lasso(**options).path(A, y, alphas)[1]
+        model = skglm.GroupLasso(size, warm_start=True, **options)
+        return np.column_stack([model.set_params(alpha=a).fit(A, y).coef_.copy() for a in alphas])
+
+    def by_sklearn(tol: float) -> Array:
+        return linear_model.lasso_path(A, y, alphas=alphas, tol=tol, max_iter=MANY, copy_X=False)[1]
+
+    def by_spams() -> Array:
+        options = {"lambda1": case.lam, "return_reg_path": True, "numThreads": 1}
+        return between_knots(
+            A, y, spams.lasso(np.asfortranarray(y[:, None]), A, **options)[1], lams
+        )
+
+    def by_lars() -> Array:
+        options = {"alpha_min": case.alpha, "method": "lasso", "max_iter": MANY}
+        return between_knots(A, y, linear_model.lars_path(A, y, **options)[2], lams)
+
+    peers |= {CELER: by_celer, SKGLM: by_skglm}
+    if size == 1:
+        peers |= {SKLEARN: by_sklearn, SPAMS: Exact(by_spams), SKLEARN_LARS: Exact(by_lars)}
+    ours = partial(sparsebench.path, A, y, lams, block_size=size)
+    return Race(lambda: ours().xs.T, field.enter(peers, accurate), accurate, ours().method)
+
+
+def whole_path(field: Field, rng: Rng, **sizes: Any) -> Race:
+    return path_race(field, Lasso.gaussian(rng, **sizes))
+
+
+def correlated_groups(rng: Rng, m: int, n: int, k: int, block_size: int) -> Lasso:
+    """Unit columns, which have a correlation of 0.8 with the others of their group."""
+    shared = rng.standard_normal((m, n // block_size)).repeat(block_size, axis=1)
+    A = 0.8**0.5 * shared + 0.2**0.5 * rng.standard_normal((m, n))
+    A /= np.linalg.norm(A, axis=0)
+    x = rng.standard_normal(n) * (rng.permutation(n // block_size) < k).repeat(block_size)
+    return Lasso(A, A @ x + 0.01 * rng.standard_normal(m), block_size)
+
+
+def correlated_path(field: Field, rng: Rng, **sizes: int) -> Race:
+    return path_race(field, correlated_groups(rng, **sizes))
+
+
+def concave(field: Field, rng: Rng, share: float = 0.05, gamma: float = 3.0, **sizes: int) -> Race:
+    """Both must be stationary, and ours must have an objective as low as the peer's."""
     case = Lasso.gaussian(rng, **sizes)
-    A, y, lams = case.A, case.y, np.geomspace(100 * case.lam, case.lam, 100)
-    alphas = lams / len(y)
+    case = Lasso(case.A, case.y, share=share)
+    A, y, lam = case.A, case.y, case.lam
+    # Its squared residual is over m, and so its penalty must be.
+    theirs = case.estimator(skglm.MCPRegression, gamma=gamma * len(y))
 
-    def accurate(xs: Array) -> bool:
-        return bool(gaps(A, y[:, None], xs, lams).max() <= GAP)
+    def objective(x: Array) -> float:
+        t = np.minimum(np.abs(x), gamma * lam)
+        return float(np.sum((y - A @ x) ** 2) / 2 + np.sum(lam * t - t * t / (2 * gamma)))
 
-    def skglm_path(tol: float) -> Array:
-        return skglm.Lasso(fit_intercept=False, tol=tol, max_iter=1000).path(A, y, alphas)[1]
+    def accurate(x: Array) -> bool:
+        pulls, slopes = A.T @ (y - A @ x), np.maximum(lam - np.abs(x) / gamma, 0)
+        misses = np.where(x == 0, np.abs(pulls) - lam, np.abs(pulls - np.sign(x) * slopes))
+        return bool(misses.max() <= GAP * lam and objective(x) <= (1 + GAP) * reached)
 
-    peers: dict[str, Tunable] = {
-        "scikit-learn": lambda tol: linear_model.lasso_path(
-            A, y, alphas=alphas, tol=tol, max_iter=100_000
-        )[1],
-        "celer": lambda tol: celer_path(A, y, "lasso", alphas=alphas, tol=tol, prune=True)[1],
-        "skglm": skglm_path,
-    }
-    return Race(lambda: sparsebench.path(A, y, lams).xs.T, field.enter(peers, accurate), accurate)
+    reached = objective(theirs(1e-12))
+    ours = partial(sparsebench.solve, A, y, "mcp", lam=lam, gamma=gamma, tol=GAP)
+    return Race(lambda: ours().x, field.enter({SKGLM: theirs}, accurate), accurate, "mcp")
 
 
 def signals(
@@ -221,29 +355,51 @@ def sparse_coding(rng: Rng, **sizes: int) -> Race:
     (A, Y), lam = signals(rng, **sizes), 0.1
     return Race(
         lambda: sparsebench.solve_each(A, Y, "homotopy", lam=lam, n_jobs=1).x,
-        {"SPAMS": lambda: spams.lasso(Y, A, lambda1=lam, numThreads=1)},
+        {SPAMS: lambda: spams.lasso(Y, A, lambda1=lam, numThreads=1)},
         lambda X: bool(gaps(A, Y, as_dense(X), lam).max() <= GAP),
+        "homotopy",
     )
+
+
+def row(work: str, build: Callable[..., Race], aim: float, **sizes: Any) -> tuple[str, Any, float]:
+    return work, partial(build, Field(), **sizes), aim
 
 
 # The work, how to build it, and the least speed that we aim at against the fastest of its peers.
 RACES: list[tuple[str, Callable[[Rng], Race], float]] = [
-    ("homotopy, 100×256, k = 20", small_homotopy, 1.2),
-    ("homotopy, 800×2000, k = 200", large_homotopy, 4),
-    ("coordinate_descent, 800×2000, k = 200", partial(descent, Field(), m=800, n=2000, k=200), 1.5),
-    ("coordinate_descent, 100×200, L = 40, k = 10", partial(joint_descent, Field()), 1.5),
-    ("coordinate_descent, 25×90, blocks of 3, k = 3", partial(block_descent, Field()), 5),
-    ("coordinate_descent, tall: 20,000×200, k = 20", partial(tall_descent, Field()), 1.5),
-    ("coordinate_descent, sparse: 10,000×100,000, k = 500", partial(sparse_descent, Field()), 1.5),
-    *(
-        (
-            f"coordinate_descent handing over, 1200×280 faces, lam = {share:g}·λ_max",
-            partial(face_descent, Field(), share),
-            1.5,
-        )
-        for share in (0.01, 0.001)
+    row("Lasso by LARS, 100×256, k = 20", homotopy, 1.2, m=100, n=256, k=20),
+    row("Lasso by LARS, 800×2000, k = 200", homotopy, 1.5, m=800, n=2000, k=200),
+    row("Lasso, 800×2000, k = 200", descent, 1.5, m=800, n=2000, k=200),
+    row(
+        "Lasso, float32: 2000×8000, k = 200", descent, 1.2, m=2000, n=8000, k=200, dtype=np.float32
     ),
-    ("path, 100×256, k = 20", partial(whole_path, Field(), m=100, n=256, k=20), 2),
-    ("path, 800×2000, k = 100", partial(whole_path, Field(), m=800, n=2000, k=100), 2),
-    ("solve_each with the Lasso, 64×256, k = 8, 10,000 signals", sparse_coding, 1),
+    row("Lasso, tall: 20,000×200, k = 20", descent, 1.5, m=20_000, n=200, k=20),
+    row("Lasso, tall: 6000×400, full support", descent, 1.2, m=6000, n=400, k=400),
+    row("Lasso, sparse: 10,000×100,000, k = 500", sparse_descent, 1.5),
+    row("Lasso, 1200×280 faces, lam = 0.01·λ_max", on_faces, 1.5, share=0.01),
+    row("Lasso, 1200×280 faces, lam = 0.001·λ_max", on_faces, 1.5, share=0.001),
+    row("Group Lasso, 100×200, L = 40, k = 10", descent, 1.5, m=100, n=200, k=10, L=40),
+    row("Group Lasso, 25×90, blocks of 3, k = 3", descent, 1.5, m=25, n=90, k=3, block_size=3),
+    row("Lasso path, 100×256, k = 20", whole_path, 1.5, m=100, n=256, k=20),
+    row("Lasso path, 800×2000, k = 100", whole_path, 1.5, m=800, n=2000, k=100),
+    row(
+        "Group Lasso path, 400×4000, groups of 10, k = 10",
+        whole_path,
+        1.5,
+        m=400,
+        n=4000,
+        k=10,
+        block_size=10,
+    ),
+    row(
+        "Group Lasso path, 1000×600, correlated groups of 6, k = 20",
+        correlated_path,
+        1.5,
+        m=1000,
+        n=600,
+        k=20,
+        block_size=6,
+    ),
+    row("MCP, 500×3000, k = 50, lam = 0.05·λ_max", concave, 1.5, m=500, n=3000, k=50),
+    ("Lasso by solve_each, 64×256, k = 8, 10,000 signals", sparse_coding, 1),
 ]
