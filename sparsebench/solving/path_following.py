@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from sparsebench.solvers._shared.column_scaling import Scales
 from sparsebench.solvers._shared.continuation import Iterate, Lasso
 from sparsebench.solvers._shared.warm_start import origin
 from sparsebench.solvers.coordinate._gram import compress, is_tall
+from sparsebench.solvers.coordinate._stretches import Stretches
 from sparsebench.solvers.coordinate._working_sets import Descent
 from sparsebench.solvers.parametric._driver import Homotopy
 from sparsebench.solving import hand_over
@@ -119,15 +121,23 @@ def _descend(
 ) -> int:
     """Go from each answer to the next, and return how many were made before descent proved slow."""
     X, R = origin(A, Y, run)
-    descent, point, scales = Descent(A, run), Iterate(X, R, A.H @ R, 1.0), Scales(A, run)
-    for i, lam in enumerate(lams.tolist()):
-        lasso = Lasso(A, Y, run, lam, options["tol"], options["max_iter"], scales)
-        iterates, run.iterations = descent.steps(lasso, point), 0
+    descent, start, values = Descent(A, run), Iterate(X, R, A.H @ R, 1.0), lams.tolist()
+    lam_max = run.penalty.dual_norm(start.G)
+    first = Lasso(A, Y, run, lam_max, options["tol"], options["max_iter"], Scales(A, run))
+    stretches = Stretches(first, start, descent.columns)
+    for i, lam in enumerate(values):
+        lasso = replace(first, lam=lam)
+        if lam >= lam_max and lasso.gap(start) <= lasso.tol:
+            xs[i], solved[i] = X, True
+            continue
+        point = stretches.propose(values[i:])
+        iterates = descent.steps(lasso, point)
         run.restart_clock()
         while (gap := lasso.gap(point)) > lasso.tol and run.iterations < lasso.max_iter:
             is_slow = may_hand_over and run.iterations >= hand_over.descent_patience(A)
             if is_slow and hand_over.homotopy_fits_memory(A, int(np.count_nonzero(point.X))):
                 return i
             point = next(iterates)
+        stretches.accept(lam, point)
         xs[i], solved[i] = point.X, gap <= lasso.tol
     return len(lams)

@@ -105,7 +105,7 @@ class WorkingColumns:
         if gram is None:
             squared_column_norms(self.store, self._slots[rows], curvatures)
         else:
-            curvatures[:] = gram.of(self.store.dense, self._slots[rows]).diagonal().real
+            curvatures[:] = gram.squared_norms(self.store.dense, self._slots[rows])
         if len(rows) >= len(starts):
             sizes = starts[1:] - starts[:-1]
             for size in set(sizes.tolist()) - {1}:

@@ -22,20 +22,22 @@ _NO_INDICES = read_only(np.zeros(0, np.uint32))
 class ColumnStore(NamedTuple):
     """Columns of A, by slot: the rows of `dense`, or else in compressed sparse form.
 
-    Slot −1 − i is the unit vector eᵢ.
+    Slot −1 − i is the unit vector eᵢ. With `is_gram`, the columns are those of a Gram matrix, and
+    Rt holds their correlations AᴴR in place of the residual. These are the covariance updates of
+    Friedman, Hastie and Tibshirani (J. Stat. Softw. 33, 2010): the same steps, without products.
     """
 
     dense: Array
     indptr: Array
     indices: Array
     values: Array
+    is_gram: bool = False
 
 
-def dense_store(columns: Array) -> ColumnStore:
+def dense_store(columns: Array, is_gram: bool = False) -> ColumnStore:
     """The store of these columns, which are given as rows."""
-    return ColumnStore(
-        read_only(columns), _NO_INDICES, _NO_INDICES, read_only(np.zeros(0, columns.dtype))
-    )
+    no_values = read_only(np.zeros(0, columns.dtype))
+    return ColumnStore(read_only(columns), _NO_INDICES, _NO_INDICES, no_values, is_gram)
 
 
 class Groups(NamedTuple):
@@ -105,7 +107,7 @@ def run_epochs(
             return epoch + 1, work, True
         if epoch % MEMORY == MEMORY - 1:
             _store(history[MEMORY], w, r)
-            _anderson_step(history, w, r, groups, lam, equations)
+            _anderson_step(history, w, r, groups, lam, store.is_gram, equations)
             work += extrapolation_work
     return max_epochs, work, False
 
@@ -123,8 +125,8 @@ def _epoch(
         for p in range(size):
             row, slot = first + p, groups.slots[first + p]
             uniform &= curvatures[row] == curvatures[first]
-            products += L * (slot >= 0)
-            if L > 3 and slot >= 0 and not len(store.indptr):
+            products += L * (slot >= 0 and not store.is_gram)
+            if L > 3 and slot >= 0 and not (len(store.indptr) or store.is_gram):
                 vectors.products(Rt, store.dense[slot], target[p])
             else:
                 for signal in range(L):
@@ -186,6 +188,8 @@ def _group_norm(target: Array, curvatures: Array, threshold: float) -> float:
 def _correlate(store: ColumnStore, slot: int, residual: Array) -> Any:
     if slot < 0:
         return residual[-1 - slot]
+    if store.is_gram:
+        return residual[slot]
     total = residual.dtype.type(0)
     if len(store.indptr):
         for entry in range(store.indptr[slot], store.indptr[slot + 1]):
@@ -242,7 +246,10 @@ def _store(state: Array, w: Array, r: Array) -> None:
 
 
 @kernel
-def _objective(state: Array, size: int, groups: Groups, lam: float) -> float:
+def _objective(
+    state: Array, last: Array, size: int, groups: Groups, lam: float, is_gram: bool
+) -> float:
+    """The objective at a state of `size` coefficients, up to a constant that depends on `last`."""
     L, total = size // len(groups.slots), 0.0
     for g in range(len(groups.weights)):
         squared_norm = 0.0
@@ -251,14 +258,19 @@ def _objective(state: Array, size: int, groups: Groups, lam: float) -> float:
                 return np.inf
             squared_norm += squared(value)
         total += lam * groups.weights[g] * math.sqrt(squared_norm)
-    for value in state[size:]:
-        total += squared(value) / 2
+    if not is_gram:
+        return total + vectors.dot(state[size:], state[size:]).real / 2
+    # A quadratic changes by the step times the mean of its gradients at both ends.
+    for row, slot in enumerate(groups.slots):
+        for signal in range(L):
+            i, j = L * row + signal, size + signal * ((len(state) - size) // L) + slot
+            total -= (np.conj(state[i] - last[i]) * (state[j] + last[j])).real / 2
     return total
 
 
 @kernel
 def _anderson_step(
-    history: Array, w: Array, r: Array, groups: Groups, lam: float, equations: Array
+    history: Array, w: Array, r: Array, groups: Groups, lam: float, is_gram: bool, equations: Array
 ) -> None:
     """Anderson extrapolation (Bertrand and Massias, AISTATS 2021), kept if it lowers the objective.
 
@@ -281,7 +293,8 @@ def _anderson_step(
             value += equations[a - 1, MEMORY] * (history[a, i] - last[i])
         extrapolated[i] = value
     # A singular Gram matrix gives NaN, which fails this test.
-    if _objective(extrapolated, len(w), groups, lam) < _objective(last, len(w), groups, lam):
+    problem = len(w), groups, lam, is_gram
+    if _objective(extrapolated, last, *problem) < _objective(last, last, *problem):
         for i in range(len(w)):
             w[i] = extrapolated[i]
         for i in range(len(r)):

@@ -15,8 +15,8 @@ from sparsebench.solvers._shared.continuation import Iterate, Lasso
 from sparsebench.solvers.coordinate._columns import WorkingColumns
 from sparsebench.solvers.coordinate._epochs import (
     MEMORY,
+    ColumnStore,
     Groups,
-    dense_store,
     run_epochs,
     workspace_for,
 )
@@ -25,6 +25,7 @@ from sparsebench.solvers.coordinate._gram import Gram, is_tall
 _MIN_WORKING_GROUPS = 30
 _MIN_WORKING_ENTRIES = 100
 _WORKING_GROWTH = 1.25
+_PASSES_IN_A_PRODUCT = 12
 # A working set that may be incomplete is solved to this fraction of the largest violation.
 _PROGRESS = 0.05
 _MAX_EPOCHS_PER_SET = 200 * MEMORY
@@ -43,7 +44,7 @@ class Descent:
     """Coordinate descent on working sets, as steps for `minimise`."""
 
     def __init__(self, A: Operator, run: Run) -> None:
-        self._columns = WorkingColumns(A, run.penalty)
+        self.columns = WorkingColumns(A, run.penalty)
         self.is_tall = is_tall(A.matrix)
         # A Gram matrix saves time but not multiplies, which are what a budget of sweeps limits.
         self._gram = Gram(A) if self.is_tall and run.budget.sweeps is None else None
@@ -56,11 +57,11 @@ class Descent:
             stage = self._stage(lasso, point)
             chosen, max_violation = self._choose(stage, point)
             gram = self._gram if self._gram_pays(lasso, len(chosen)) else None
-            rows, groups = self._columns.take(chosen, gram)
+            rows, groups = self.columns.take(chosen, gram)
             # 2. Pass over it until it is nearly optimal.
             X = self._solve_working_set(stage, point, rows, groups, max_violation, gram)
             # 3. Renew the residual, whose rounding error the extrapolation has magnified.
-            R = self._columns.residual(lasso.Y, groups, X[rows])
+            R = self.columns.residual(lasso.Y, groups, X[rows])
             yield (point := Iterate(X, R, lasso.A.H @ R, point.step))
 
     def _stage(self, lasso: Lasso, point: Iterate) -> Lasso:
@@ -71,8 +72,8 @@ class Descent:
         penalty = lasso.run.penalty
         if self._gram is not None and self._correlated is None:
             first = largest(penalty.correlations(point.G), _MIN_WORKING_GROUPS)
-            slots = self._columns.take(first, self._gram)[1].slots
-            products = abs(self._gram.of(self._columns.store.dense, slots))
+            slots = self.columns.take(first, self._gram)[1].slots
+            products = abs(self._gram.of(self.columns.store.dense, slots))
             norms = np.sqrt(np.maximum(products.diagonal(), 1e-300))
             cosines = products / norms / norms[:, None]
             self._correlated = inner(cosines, cosines) > (1 + _CORRELATED) * len(cosines)
@@ -101,11 +102,13 @@ class Descent:
             size, complete = self._predict_support_size(lasso, scores, kept)
             # Each move of a pass spoils the other columns a little, and these errors add up.
             final /= size if self._correlated else 1
-        elif self._columns.is_sparse:
+        elif self.columns.is_sparse:
             # A pass over a sparse set takes far less time than the product that chooses it.
             size, complete = max(minimum, len(scores) // 50, 2 * count), False
         else:
-            size, complete = max(minimum, int(_WORKING_GROWTH * count)), False
+            # A set grows faster while its passes take less time than the product that chooses it.
+            cheap = min(max(3 * count, len(scores) // 40), len(scores) // _PASSES_IN_A_PRODUCT)
+            size, complete = max(minimum, int(_WORKING_GROWTH * count), cheap), False
         scores[kept], complete = np.inf, complete or size >= len(scores)
         return largest(scores, size), final if complete else max(_PROGRESS * violation, final)
 
@@ -123,8 +126,8 @@ class Descent:
         )
         size = 2 * np.count_nonzero(kept) if self._correlated else _WORKING_GROWTH * likely
         size = max(_MIN_WORKING_GROUPS, int(size))
-        # A few more groups take less time than another round.
-        if possible <= size + 10 + len(scores) // 8:
+        # A somewhat larger set takes less time than another round.
+        if possible <= size + max(size, 10 + len(scores) // 8):
             return max(possible, _MIN_WORKING_GROUPS), True
         return size, False
 
@@ -147,32 +150,46 @@ class Descent:
         gram: Gram | None,
     ) -> Array:
         """X after passes over the working set, until one has no violation above the maximum."""
-        run, n, store = lasso.run, len(point.X), self._columns.store
-        X, W, max_epochs = point.X.copy(), point.X[rows], _MAX_EPOCHS_PER_SET
+        store, X = self.columns.store, point.X.copy()
         if gram is None:
             Rt = point.R.T.copy()
-            if self._gram is not None:
-                max_epochs = 2 * _PASSES  # and then weigh the Gram matrix again
         else:
-            short, Rt = gram.compress_columns(store.dense, groups.slots, point.G[rows], point.R)
-            store = dense_store(short)
-            groups = groups._replace(slots=np.arange(len(rows)))
-        stop = min(run.iterations + max_epochs, lasso.max_iter)
-        height = len(store.values) / n + 10 if self._columns.is_sparse else Rt.shape[1]
-        # Extrapolation looks back over MEMORY passes, so pausing after a multiple changes nothing.
-        between_pauses = MEMORY * (1 + int(_WORK_BETWEEN_PAUSES / (2 * MEMORY * W.size * height)))
-        run.iteration_work, settled, workspace = 2 * W.size / n, False, workspace_for(W, Rt)
-        strides = run.strides(between_pauses, MEMORY)
-        while not settled and run.iterations < stop:
-            stride = min(stop - run.iterations, next(strides))
-            limits = stride, float(run.remaining * n), float(run.overhead * n)
-            epochs, work, settled = run_epochs(
-                store, groups, W, Rt, workspace, lasso.lam, max_violation, *limits
-            )
-            X[rows] = W
-            if epochs:
-                run.record(X, work / n, epochs)
-            if epochs < stride and not settled:
-                raise BudgetSpent
-        run.iteration_work = 0.0
+            store, groups = gram.stand_in(store.dense, groups)
+            Rt = gram.as_residual(groups, point.G[rows])
+        # If a Gram matrix has not paid so far, it is weighed again after a few passes.
+        max_epochs = 2 * _PASSES if gram is not self._gram else _MAX_EPOCHS_PER_SET
+        make_passes(lasso, store, rows, groups, X, Rt, max_violation, max_epochs)
         return X
+
+
+def make_passes(
+    lasso: Lasso,
+    store: ColumnStore,
+    rows: Array,
+    groups: Groups,
+    X: Array,
+    Rt: Array,
+    max_violation: float,
+    max_epochs: int = _MAX_EPOCHS_PER_SET,
+) -> bool:
+    """Update these rows of X, and Rt. Returns whether a pass had no violation above the maximum."""
+    run, n, W = lasso.run, len(X), X[rows]
+    stop = min(run.iterations + max_epochs, lasso.max_iter)
+    height = len(store.values) / n + 10 if len(store.indptr) else Rt.shape[1]
+    # Extrapolation looks back over MEMORY passes, so pausing after a multiple changes nothing.
+    between_pauses = MEMORY * (1 + int(_WORK_BETWEEN_PAUSES / (2 * MEMORY * W.size * height)))
+    run.iteration_work, settled, workspace = 2 * W.size / n, False, workspace_for(W, Rt)
+    strides = run.strides(between_pauses, MEMORY)
+    while not settled and run.iterations < stop:
+        stride = min(stop - run.iterations, next(strides))
+        limits = stride, float(run.remaining * n), float(run.overhead * n)
+        epochs, work, settled = run_epochs(
+            store, groups, W, Rt, workspace, lasso.lam, max_violation, *limits
+        )
+        X[rows] = W
+        if epochs:
+            run.record(X, work / n, epochs)
+        if epochs < stride and not settled:
+            raise BudgetSpent
+    run.iteration_work = 0.0
+    return settled

@@ -35,9 +35,9 @@ def coordinate_descent(
 
     An iteration is one pass over the working set, and costs a product with its columns and one with
     those that moved. Each new set costs a product with Aᴴ. A sparse A stays sparse. A tall one
-    needs continuation only if its columns are correlated. Its passes are over the Cholesky factor
-    of the working set's Gram matrix where that saves time, but never under a budget of sweeps,
-    since that takes more multiplies. The pass itself is `_epoch`, in `_epochs.py`.
+    needs continuation only if its columns are correlated. Its passes are over the working set's
+    Gram matrix where that saves time, but never under a budget of sweeps, since forming it
+    takes more multiplies. The pass itself is `_epoch`, in `_epochs.py`.
 
     Args:
         lam: Without it, solve basis pursuit by the method of multipliers.
