@@ -20,7 +20,7 @@ reference: $(VENV)/.base
 verify: $(VENV)/.base
 	$(BIN)/python -m sparsebench verify $(ARGS)
 
-bench: $(VENV)/.peers
+bench: $(VENV)/.adelie
 	$(BIN)/python scripts/bench.py $(ARGS)
 
 docs: $(VENV)/.docs
@@ -50,6 +50,10 @@ $(BIN)/python:
 $(VENV)/.base: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .
 	touch $@
+
+# adelie pins NumPy below 2 but runs on ours. Where it will not install, the benchmark skips it.
+$(VENV)/.adelie: $(VENV)/.peers
+	-$(BIN)/python -m pip install -q --no-deps --only-binary :all: adelie && $(BIN)/python -m pip install -q ipython && touch $@
 
 # One stamp for each extra: .dev, .docs, .peers, .cluster
 $(VENV)/.%: pyproject.toml | $(BIN)/python

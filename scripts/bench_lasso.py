@@ -28,8 +28,9 @@ try:
     import adelie
 except ImportError:
     adelie = None
-    # It pins NumPy below 2, but runs on what the other peers have installed.
-    print(f"Skipping adelie: {sys.executable} -m pip install --no-deps adelie", file=sys.stderr)
+    # It pins NumPy below 2, but runs on ours.
+    pip = f"{sys.executable} -m pip install"
+    print(f"Skipping adelie. To add it: {pip} --no-deps adelie && {pip} ipython", file=sys.stderr)
 
 GAP = 1e-6
 # Rounding x to single precision leaves a gap above GAP.

@@ -124,7 +124,7 @@ def _descend(
     descent, start, values = Descent(A, run), Iterate(X, R, A.H @ R, 1.0), lams.tolist()
     lam_max = run.penalty.dual_norm(start.G)
     first = Lasso(A, Y, run, lam_max, options["tol"], options["max_iter"], Scales(A, run))
-    stretches = Stretches(first, start, descent.columns)
+    stretches = Stretches(first, start, descent.columns, len(lams))
     for i, lam in enumerate(values):
         lasso = replace(first, lam=lam)
         if lam >= lam_max and lasso.gap(start) <= lasso.tol:

@@ -11,6 +11,7 @@ from sklearn.linear_model import lars_path
 from sparsebench import ConvergenceWarning, path, solve
 from sparsebench.core.matrix.stored import Matrix, WithIdentity
 from sparsebench.problems.faces import faces
+from sparsebench.solvers.coordinate._working_sets import Descent
 from sparsebench.solvers.parametric._driver import Homotopy
 from sparsebench.solvers.parametric.homotopy import solve_batch
 from sparsebench.testing._hard import hard_problems, lasso_complaint
@@ -341,6 +342,27 @@ def test_every_point_of_a_path_meets_the_tolerance(method, L, used):
     assert not found.xs[0].any()
     assert found.xs[1].any()
     assert max(map(lambda x, lam: gap(A, Y, x, lam), found.xs, found.lams)) <= 1.01e-6
+
+
+@pytest.mark.parametrize(
+    ("form", "m", "L", "complex_data"),
+    [(np.array, 90, 1, False), (np.array, 90, 4, True), (sparse.csc_array, 30, 1, False)],
+)
+def test_a_group_path_is_optimal_and_seldom_needs_a_round_of_its_own(
+    form, m, L, complex_data, monkeypatch
+):
+    """The tests of a stretch would hide wrong covariance updates, by having every answer mended."""
+    (A, Y), rounds, choose = instance(m, 120, L, complex_data), [], Descent._choose
+    monkeypatch.setattr(Descent, "_choose", lambda *a: rounds.append(a[1].lam) or choose(*a))
+    found = path(form(A), Y, block_size=3, ratio=0.05)
+    assert len(set(rounds)) <= 10
+    for X, lam in zip(found.xs, found.lams, strict=True):
+        R = Y - A @ X
+        pulls, X = (A.conj().T @ R).reshape(40, -1), X.reshape(40, -1)
+        sizes = np.linalg.norm(X, axis=1)
+        assert np.linalg.norm(pulls, axis=1).max() <= lam * (1 + 1e-4)
+        on = sizes > 0
+        np.testing.assert_allclose(pulls[on], lam * X[on] / sizes[on, None], atol=1e-4 * lam)
 
 
 @pytest.mark.parametrize("names", ["weights nonnegative", "weights groups"])

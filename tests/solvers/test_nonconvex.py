@@ -46,18 +46,28 @@ def test_reweighted_l1_takes_one_measure_of_fit_and_shrinks_less():
         reweighted_l1(p.A, p.y, lam=0.1, sigma=0.1)
 
 
+# 900 columns are more than a working set holds.
+@pytest.mark.parametrize("n", [60, 900])
 @pytest.mark.parametrize(("L", "complex"), [(1, False), (3, True)])
-def test_mcp_is_stationary_whatever_the_column_norms(L, complex):
-    p = draw(1, m=30, n=60, k=8, L=L, complex=complex, columns="unit", noise=0.1)
-    norms = np.geomspace(0.3, 3, 60)
+def test_mcp_is_stationary_whatever_the_column_norms(L, complex, n):
+    p = draw(1, m=30, n=n, k=8, L=L, complex=complex, columns="unit", noise=0.1)
+    norms = np.geomspace(0.3, 3, n)
     A, Y, lam, gamma = p.A * norms, p.y.reshape(30, L), 0.3, 4
     X = mcp(A, Y, lam=lam, gamma=gamma, tol=1e-10).x
     pulls, sizes = A.conj().T @ (Y - A @ X), np.linalg.norm(X, axis=1)
     slopes, on = np.maximum(lam - norms**2 * sizes / gamma, 0), sizes > 0
-    assert slopes[on].any() and not slopes[on].all()
+    assert (n > 60 or slopes[on].any()) and not slopes[on].all()
     assert_allclose(pulls[on], (slopes[on] / sizes[on])[:, None] * X[on], atol=1e-8)
     assert np.linalg.norm(pulls[~on], axis=1).max() <= lam
     assert mcp(A, Y, lam=lam, gamma=gamma, x0=X).iterations == 1
+
+
+def test_mcp_finds_a_row_that_no_working_set_of_its_start_holds():
+    # The last column is orthogonal to y, until the first has entered.
+    A = np.hstack([np.tile([[1.0], [1.0]], 300), [[1.0], [0.0]]])
+    A /= np.linalg.norm(A, axis=0)
+    x = mcp(A, [0.0, 1.0], lam=0.01, x0=np.zeros(301)).x
+    assert x[-1] == pytest.approx(-1)
 
 
 def test_mcp_is_unbiased_where_the_lasso_shrinks():

@@ -28,17 +28,21 @@ _MAX_NEW_GROUPS = 30
 _NODES = 3
 # Beyond this many columns for each row of A, passes over their Gram matrix are the slower.
 _GRAM_COLUMNS = 1.5
+# Beyond this many for each value of lam, forming it takes longer than the passes that it saves.
+_GRAM_COLUMNS_PER_VALUE = 100
 
 
 class Stretches:
     """Proposes an answer for each lam in turn, which the caller tests, mends and `accept`s."""
 
-    def __init__(self, first: Lasso, start: Iterate, columns: WorkingColumns) -> None:
+    def __init__(self, first: Lasso, start: Iterate, columns: WorkingColumns, values: int) -> None:
+        """`start` solves `first`, and the path has this many `values` of lam."""
         self._lasso, self._columns = first, columns
         self._gram = Gram(first.A) if first.A.is_dense else None
+        self._gram_limit = min(_GRAM_COLUMNS * len(first.Y), _GRAM_COLUMNS_PER_VALUE * values)
         self._lams, self._answers = [first.lam], [start]
         self._proposals: list[Iterate] = []
-        self._successes = 0
+        self._successes = _MAX_VALUES
 
     def propose(self, lams: list[float]) -> Iterate:
         """The answer at the first of the values that are left, which is most likely optimal."""
@@ -61,7 +65,7 @@ class Stretches:
         lasso, columns, gram, answers = self._lasso, self._columns, self._gram, self._answers
         rows, set_groups = columns.take(self._choose(lams[-1]))
         store, groups = columns.store, set_groups
-        if gram is not None and gram.size_with(groups.slots) <= _GRAM_COLUMNS * len(lasso.Y):
+        if gram is not None and gram.size_with(groups.slots) <= self._gram_limit:
             store, groups = gram.stand_in(store.dense, groups)
             Rts = [gram.as_residual(groups, answer.G[rows]) for answer in answers]
         else:
@@ -73,8 +77,8 @@ class Stretches:
             X, Rt = extrapolate(Xs), extrapolate(Rts)
             lasso.run.iterations = 0
             lasso.run.restart_clock()
-            # The gap is about the largest violation over lam.
-            limit = lam * lasso.tol / 2
+            # The gap is about the largest violation over lam, which the last pass has lowered.
+            limit = lam * lasso.tol
             settled = make_passes(replace(lasso, lam=lam), store, rows, groups, X, Rt, limit)
             known, Xs, Rts = [*known, lam], [*Xs, X], [*Rts, Rt]
             if not settled:
@@ -108,7 +112,7 @@ def _extrapolation(known: list[float], lam: float) -> Callable[[list[Array]], Ar
     """
     nodes = known[-1:]
     for node in reversed(known[:-1]):
-        if node - nodes[0] <= (known[-1] - lam) / 2:
+        if node - nodes[0] <= abs(known[-1] - lam) / 2:
             break
         nodes.insert(0, node)
     weights = [math.prod((lam - b) / (a - b) for b in nodes if b != a) for a in nodes]
