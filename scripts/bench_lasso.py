@@ -74,47 +74,65 @@ class Exact:
         return self._call()
 
 
+class LeftOut(Exception):
+    """Why a peer does not run."""
+
+
 class Field:
     """The peers of one race, each at the loosest of its own tolerances that is accurate.
 
-    To save time, a peer that takes three times as long as another runs on the first instance only.
+    To save time, a peer that takes three times as long as an earlier one runs on the first instance
+    only. If it also takes over a tenth of a second, it is left out, with a message.
     """
 
     def __init__(self) -> None:
         self._places: dict[str, int] = {}
-        self._left_out: set[str] = set()
+        self._done: set[str] = set()
 
     def enter(self, peers: dict[str, Tunable], accurate: Accurate) -> dict[str, Call]:
-        calls, seconds = {}, {}
-        for name in [name for name in peers if name not in self._left_out]:
-            self._places[name] = self._search(peers[name], accurate, self._places.get(name))
-            if self._places[name] == len(TOLERANCES):
-                print(f"Skipping {name}: no tolerance makes it accurate", file=sys.stderr)
-                self._left_out.add(name)
+        calls, fastest = {}, np.inf
+        for name in [name for name in peers if name not in self._done]:
+            try:
+                seconds = self._search(name, peers[name], accurate, max(0.1, 3 * fastest))
+            except LeftOut as reason:
+                print(f"  Left out {name}: {reason}", file=sys.stderr)
+                self._done.add(name)
                 continue
             calls[name] = partial(peers[name], TOLERANCES[self._places[name]])
-            started = time.process_time()
-            calls[name]()
-            seconds[name] = time.process_time() - started
-        self._left_out |= {name for name in calls if seconds[name] > 3 * min(seconds.values())}
+            if seconds > 3 * (fastest := min(fastest, seconds)):
+                self._done.add(name)
         return calls
 
-    @staticmethod
-    def _search(call: Tunable, accurate: Accurate, place: int | None) -> int:
-        """The place of the tolerance: by bisection, or by steps from that of the last instance."""
-        suffices = cache(lambda place: accurate(call(TOLERANCES[place])))
+    def _search(self, name: str, call: Tunable, accurate: Accurate, limit: float) -> float:
+        """Find the peer's tolerance, and return its seconds there."""
+        seconds, last = {}, len(TOLERANCES) - 1
+
+        @cache
+        def suffices(place: int) -> bool:
+            started = time.process_time()
+            answer = call(TOLERANCES[place])
+            seconds[place] = time.process_time() - started
+            if not (passes := accurate(answer)) and seconds[place] > limit:
+                raise LeftOut(f"not yet accurate after {seconds[place]:.2g} s")
+            if not passes and (place == last or isinstance(call, Exact)):
+                raise LeftOut("no tolerance makes it accurate")
+            return passes
+
         if isinstance(call, Exact):
-            return 0 if suffices(0) else len(TOLERANCES)
-        if place is None:
+            suffices(place := 0)
+        elif name in self._places:
+            place = next(filter(suffices, range(self._places[name], last + 1)))
+            while place and suffices(place - 1):
+                place -= 1
+        else:
+            call(TOLERANCES[0])  # it may compile
             # From loose to tight, since a tolerance below rounding error can take very long.
-            ends = range(1, len(TOLERANCES), 5)
-            end = next((end for end in ends if suffices(end)), len(TOLERANCES))
-            return bisect_left(range(end), True, max(end - 4, 0), key=suffices)
-        while place < len(TOLERANCES) and not suffices(place):
-            place += 1
-        while place and suffices(place - 1):
-            place -= 1
-        return place
+            end = next(filter(suffices, [*range(0, last, 4), last]))
+            place = bisect_left(range(end), True, max(end - 3, 0), key=suffices)
+        if seconds[place] > limit:
+            raise LeftOut(f"it takes {seconds[place]:.2g} s")
+        self._places[name] = place
+        return seconds[place]
 
 
 class Lasso:
@@ -124,7 +142,8 @@ class Lasso:
         self.A, self.y = A if sparse.issparse(A) else np.asfortranarray(A), y
         self.block_size, self.gap = block_size, GAP if A.dtype == float else SINGLE_PRECISION_GAP
         self._double = self.A.astype(float, copy=False)
-        self.lam = float(share * self.norms(A.T @ y).max())
+        self.lam_max = float(self.norms(A.T @ y).max())
+        self.lam = share * self.lam_max
         # The peers divide the squared residual by m.
         self.alpha = self.lam / len(y)
 
@@ -166,37 +185,39 @@ class Lasso:
         family = "gaussian" if self.y.ndim == 1 else "multigaussian"
 
         def answers(tol: float) -> Any:
+            A = adelie.matrix.sparse(self.A) if sparse.issparse(self.A) else self.A
             glm = getattr(adelie.glm, family)(self.y)
-            return adelie.grpnet(
-                self.A, glm, lmda_path=lams / self.y.size, tol=tol, **options
-            ).betas.T
+            return adelie.grpnet(A, glm, lmda_path=lams / self.y.size, tol=tol, **options).betas.T
 
         return {ADELIE: answers} if adelie else {}
 
     def peers(self) -> dict[str, Tunable]:
         """Every peer that takes this instance."""
         A, y, (m, n) = self.A, self.y, self.A.shape
-        peers = self.adelie(np.array([self.lam]))
-        if sparse.issparse(A):
-            # adelie takes a sparse matrix only in a wrapper of its own.
-            peers = {}
         if self.block_size > 1:
-            return peers | {
+            peers = {
                 CELER: self.estimator(celer.GroupLasso, groups=self.block_size),
                 SKGLM: self.estimator(skglm.GroupLasso, groups=self.block_size),
             }
-        if y.ndim > 1:
-            return peers | {
-                SKLEARN: self.estimator(linear_model.MultiTaskLasso, copy_X=False),
+        elif y.ndim > 1:
+            peers = {
                 # Its estimator fails with scikit-learn 1.9.
                 CELER: lambda tol: mtl_path(A, y, alphas=[self.alpha], tol=tol)[1][:, :, 0].T,
+                SKLEARN: self.estimator(linear_model.MultiTaskLasso, copy_X=False),
                 SKGLM: self.estimator(skglm.MultiTaskLasso),
             }
-        peers[SKLEARN] = self.estimator(linear_model.Lasso, copy_X=False)
-        peers |= {CELER: self.estimator(celer.Lasso), SKGLM: self.estimator(skglm.Lasso)}
-        if m > n:
-            peers[SKLEARN_GRAM] = self.estimator(linear_model.Lasso, copy_X=False, precompute=True)
-        return peers if sparse.issparse(A) else peers | self.lars_peers()
+        else:
+            lasso = partial(linear_model.Lasso, copy_X=False)
+            peers = {SKLEARN: self.estimator(lasso), CELER: self.estimator(celer.Lasso)}
+            peers[SKGLM] = self.estimator(skglm.Lasso)
+            if m > n:
+                peers[SKLEARN_GRAM] = self.estimator(lasso, precompute=True)
+            if not sparse.issparse(A):
+                peers |= self.lars_peers()
+        # adelie is made for paths, and gets to a small lam sooner along one.
+        for name, path in self.adelie(np.geomspace(self.lam_max, self.lam, 20)).items():
+            peers[name] = partial(lambda path, tol: path(tol)[:, -1], path)
+        return peers
 
     def lars_peers(self) -> dict[str, Tunable]:
         """The exact methods, which have no tolerance."""
@@ -242,7 +263,8 @@ def sparse_descent(field: Field, rng: Rng, **sizes: int) -> Race:
 def on_faces(field: Field, rng: Rng, share: float) -> Race:
     problem = faces(rng, trial=int(rng.integers(120)))
     case = Lasso(problem.A.data, problem.y, share=share)
-    return case.race(field, "coordinate_descent", case.peers())
+    # The exact methods go first, so that no time is spent on the peers that crawl here.
+    return case.race(field, "coordinate_descent", case.lars_peers() | case.peers())
 
 
 def between_knots(A: Array, y: Array, knots: Array, lams: Array) -> Array:
@@ -264,7 +286,7 @@ def between_knots(A: Array, y: Array, knots: Array, lams: Array) -> Array:
 
 def path_race(field: Field, case: Lasso) -> Race:
     """A hundred values, from lam_max down to the instance's lam."""
-    A, y, size, lams = case.A, case.y, case.block_size, np.geomspace(100 * case.lam, case.lam, 100)
+    A, y, size, lams = case.A, case.y, case.block_size, np.geomspace(case.lam_max, case.lam, 100)
     alphas, peers = lams / len(y), case.adelie(lams)
 
     def accurate(xs: Any) -> bool:

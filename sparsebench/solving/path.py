@@ -87,7 +87,8 @@ def path(
         method: A solver that takes `lam`. It starts from the last answer if it takes `x0`. "auto"
             reads all the answers off one homotopy, if there is one real signal, no groups, and
             room in memory. Otherwise it is coordinate descent, which starts each value where
-            the last three answers point, and tests several answers with one product. With `analysis` it is `admm`, and `lams` must be given.
+            the last three answers point, and tests several answers with one product. With
+            `analysis` it is `admm`, and `lams` must be given.
         points: How many values there are by default.
         ratio: The last default value, as a fraction of the first.
         **options: The method's own, such as `tol`, `weights`, `nonnegative` and `groups`; and
