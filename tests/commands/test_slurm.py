@@ -53,3 +53,12 @@ def test_a_submission_hides_the_job_that_it_is_in_but_not_the_users_settings(tmp
     seen = (tmp_path / "submitted").read_text().splitlines()
     assert [name for name in hidden + kept if f"{name}=1" in seen] == kept
     assert all(name in os.environ for name in hidden)
+
+
+def test_only_a_running_job_with_a_preemption_time_is_in_its_grace_time(tmp_path, monkeypatch):
+    monkeypatch.setenv("SUBMITIT_EXECUTOR", "slurm")
+    monkeypatch.setenv("SLURM_JOB_ID", "7")
+    answers = {"RUNNING   2026-01-01": True, "RUNNING   N/A": False, "COMPLETING   2026-01": False}
+    for answer, expected in answers.items():
+        (tmp_path / "squeue").write_text(f"#!/bin/sh\necho '{answer}'\n")
+        assert slurm.in_grace_time() is expected
