@@ -1,11 +1,14 @@
 """Figures that the authors' own code gave on the same instances; see docs/baselines.md."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
 import sparsebench
 from sparsebench import solve
+from sparsebench.problems.block_correlated import block_correlated
 from sparsebench.problems.gaussian import gaussian
 
 
@@ -32,6 +35,43 @@ def test_a_solver_is_level_with_its_authors_code(method, options, k, trials, rec
     assert (errors(method, trials, options, k=k) < 0.01).sum() == pytest.approx(recovered, abs=2)
     noisy = errors(method, trials, options | ({"k": 8} if "k" in options else {}), k=8, snr=20)
     assert np.median(20 * np.log10(noisy)) == pytest.approx(decibels, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("method", "k", "recovered"),
+    [("sbl", 20, 24), ("amp", 14, 18), ("vamp", 16, 29)],  # Zhang's EMSBL, D-AMP's AMP, GAMPmatlab
+)
+def test_a_solver_without_k_recovers_as_often_as_its_authors_code(method, k, recovered):
+    assert (errors(method, 30, {"max_iter": 1000}, k=k) < 0.01).sum() >= recovered - 2
+
+
+@pytest.mark.parametrize("method", ["sbl", "covariance_ml"])
+def test_the_learned_noise_does_not_collapse(method):
+    # Zhang's TMSBL, told the class of the SNR.
+    assert np.median(20 * np.log10(errors(method, 20, {"max_iter": 1000}, k=8, snr=20))) < -24.5
+
+
+def test_bsbl_is_level_with_its_authors_code_under_noise():
+    found = []
+    for seed in range(10):
+        drawn = block_correlated(np.random.default_rng(seed), m=64, n=160, k=5, snr=15)
+        x = solve(drawn.A, drawn.y, "bsbl", block_size=4).x
+        found.append(np.linalg.norm(x - drawn.x) / np.linalg.norm(drawn.x))
+    assert np.median(20 * np.log10(found)) < -16.8 + 1  # Zhang's BSBL_BO
+
+
+def test_tmsbl_recovers_correlated_signals_as_its_authors_code_does():
+    for seed in range(6):  # Zhang's TMSBL recovers them all
+        drawn = gaussian(np.random.default_rng(seed), m=48, n=144, columns="unit", k=28, L=4)
+        X = drawn.x.copy()
+        for j in range(1, 4):
+            X[:, j] = 0.95 * X[:, j - 1] + np.sqrt(1 - 0.95**2) * X[:, j]
+        np.testing.assert_allclose(solve(drawn.A, drawn.A @ X, "tmsbl").x, X, atol=1e-4)
+
+
+def test_the_manual_says_what_every_solver_was_checked_against():
+    page = (Path(__file__).parents[2] / "docs/baselines.md").read_text(encoding="utf-8")
+    assert not [name for name in sparsebench.solvers.__all__ if f"`{name}`" not in page]
 
 
 @pytest.fixture(scope="module")
