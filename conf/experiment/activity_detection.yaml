@@ -32,7 +32,7 @@ labels:
   L: Antennas
   missed: Missed detections
   false_alarms: False alarms
-  detection_error: Fraction of active users missed by the k strongest rows
+  detection_error: Fraction missed by the top k rows
 figures:
   roc: {kind: roc, panels: L}
   antennas: {kind: metric, x: L, y: detection_error, statistic: mean, log_y: false}

@@ -20,7 +20,7 @@ solver:
       metric: spikes_found
       goal: max
   mcp: {search: [*pilot, {option: gamma, values: [30, 3, 300]}]}
-  sbl: {tol: 1.0e-4}
+  sbl: {tol: 1.0e-4, note: our variant}
   omp: {}
   sp: {}
 grid:

@@ -5,7 +5,7 @@ note: >-
   A has unit columns. No solver is told the noise. Under noise, each one's λ, or what stands for it,
   is tuned on the same pilots over the same multiples of its scale. StoIHT and StoGradMP have two
   batches. Other options are at their defaults. Where two names are one algorithm, one is ranked.
-trials: 50
+trials: 40
 refine: {along: k, first: 3, rate: 0.9}
 skip_unsupported: true
 problem: {generator: gaussian, m: 48, n: 144, columns: unit}
@@ -35,10 +35,10 @@ solver:
   sl0: {}
   irls: {}
   irls_floor: {given: []}
-  sbl: {}
-  bsbl: {}
-  tmsbl: {}
-  covariance_ml: {}
+  sbl: *improved
+  bsbl: *improved
+  tmsbl: *improved
+  covariance_ml: *improved
   focuss: {}
   mcp: {}
   reweighted_l1: {}
@@ -66,7 +66,8 @@ grid:
   problem.L: [1]
   problem.noise: [0.0]
   problem.k: ${range:1,28,1}
-  budget.sweeps: [3000]
+  # With 3000, SBL would be cut off in every noisy trial, and ranked 7 dB too low.
+  budget.sweeps: [10000]
 # One algorithm is ranked once:
 # - Without λ, `fista` is `palm`. The other Lasso solvers that are left out without noise would run
 #   that same multiplier method round their own steps, and `active_set` needs a λ.

@@ -75,7 +75,10 @@ def _plot(axes: Axes, board: Board) -> None:
             axes.axhspan(place - 0.5, place + 0.5, color="#F0F0F0", linewidth=0, zorder=0)
     for label, value in board["references"].items():
         axes.axvline(value, color="#555555", linestyle="--")
-        axes.text(value, 0.02, f" {literal(label)}", transform=axes.get_xaxis_transform())
+        # A reference is better than any solver, so the margin on its left is free.
+        axes.margins(x=0.1)
+        upright = {"transform": axes.get_xaxis_transform(), "rotation": 90, "ha": "right"}
+        axes.text(value, 0.03, literal(label), upright)
     names = [literal(f"{row['label']}  {row['rank']}{'=' * row['tied']}") for row in rows]
     axes.set_yticks(range(len(rows)), names)
     for text, row in zip(axes.get_yticklabels(), rows, strict=True):
