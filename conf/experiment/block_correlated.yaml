@@ -6,8 +6,8 @@ trials: 20
 preview: [trials=1, "problem.correlation=[0,0.95]", problem.k=9]
 problem: {generator: block_correlated, m: 96, n: 384, block_size: 8}
 solver:
-  bsbl: {}
-  sbl: {label: Group SBL}
+  bsbl: {tol: 1.0e-4, note: our variant}
+  sbl: {label: Group SBL, tol: 1.0e-4, note: our variant}
   vamp: {label: Group VAMP}
   socp: {label: Group basis pursuit}
   omp: {label: Block OMP}

@@ -116,14 +116,6 @@ def _is_sparse_fit(matrix: Matrix, X: Array) -> bool:
     return bool(np.count_nonzero(sizes > zero * sizes.max()) < _DENSE * m)
 
 
-def doubtful_columns(matrix: Matrix, X: Array, options: Mapping[str, Any]) -> Array:
-    """Of the answers to separate signals from `choose`'s method, those that need a whole solve."""
-    if options.get("k") is not None:
-        return np.full(X.shape[1], _multiplies(matrix) <= _QUICK)
-    is_dense = np.count_nonzero(X, axis=0) >= _DENSE * min(matrix.shape)
-    return is_dense & (options.get("lam") is None)
-
-
 def _multiplies(matrix: Matrix) -> int:
     """Those of a Gram matrix, by which the size of a problem is judged."""
     return math.prod(matrix.shape) * min(matrix.shape)

@@ -65,7 +65,8 @@ def solve_each(
 
     A is checked once, and its column norms and A·Aᴴ are shared. For real data, `omp`, `lsmp`, and
     the Lasso by `homotopy` or `fista` have compiled batch paths that work from one Gram matrix.
-    `coordinate_descent` hands over to the homotopy's, unless `hand_over=False`.
+    `coordinate_descent` hands over to the homotopy's, unless `hand_over=False`. Given k, "auto"
+    keeps the answer of `omp`, without the second opinion that `solve` seeks on coherent columns.
 
     Args:
         A: An m×n array, `scipy.sparse` matrix, `LinearOperator` or `WithIdentity`.
@@ -155,7 +156,9 @@ class _Problems:
         is_plain = front.KEY not in checked
         if is_plain:
             options = front.without_transform(method, options)
-        if is_plain and method is auto.method:  # type: ignore[attr-defined]
+        # Only k and lam have batch paths. Without them, "auto" must judge each signal's noise.
+        has_batch = options.get("k") is not None or options.get("lam")
+        if is_plain and has_batch and method is auto.method:  # type: ignore[attr-defined]
             name, options = choose(self._system(0), options | {"lam": checked.get("lam")})
             method = find_solver(name).method
             checked, budget = self._check(method, options)

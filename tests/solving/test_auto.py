@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from scipy.sparse import eye_array, random_array
 from scipy.sparse.linalg import aslinearoperator
 
-from sparsebench import ConvergenceWarning, solve
+from sparsebench import ConvergenceWarning, solve, solve_each
 from sparsebench.problems.correlated_gaussian import correlated_gaussian
 from sparsebench.problems.deconvolution import deconvolution
 from sparsebench.problems.gaussian import gaussian
@@ -67,6 +67,13 @@ def test_noise_is_estimated_and_not_fitted(generator, options, trials):
 def test_more_rows_than_basis_pursuit_recovers_are_found_exactly():
     problems = draws(partial(wide, k=26, L=4), 3)
     assert decibels([solve(p.A, p.y).x for p in problems], problems) < -100
+
+
+def test_each_of_many_signals_is_judged_for_noise():
+    problem = wide(np.random.default_rng(0), k=8, snr=20)
+    many = solve_each(problem.A, np.column_stack([problem.y, problem.A @ problem.x]))
+    assert many.info["finished_by"] == ["sbl", "homotopy"]
+    np.testing.assert_allclose(many.x.T, [solve(problem.A, problem.y).x, problem.x], atol=1e-8)
 
 
 def test_sigma_zero_fits_noisy_data_exactly():
