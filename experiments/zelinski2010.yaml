@@ -71,6 +71,9 @@ caveats:
   - &matlab >-
     the authors' MATLAB programs, since their times for RBRS and CBCS are those of interpreted loops
     over rows and scalars, and the paper only outlines CBCS
+# These claims are about answers. Our LSMP makes the published choices, and our RBRS has their minimiser.
+same_as_published:
+  msso_mri_noise: [lsmp, relaxation]
 claims:
   - text: More measurements recover more of the pattern.
     source: Figure 5.1

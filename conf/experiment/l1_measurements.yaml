@@ -6,6 +6,7 @@ note: >-
   By default all solve the Lasso with λ = σ·√(2 ln n). FISTA, DALM and GPSR are the published forms,
   with their authors' stopping rules. The others stop at a relative duality gap of 1e-4.
 trials: 20
+until_decided: 80
 problem: {generator: gaussian, n: 2000, k: 200, columns: unit, amplitudes: uniform, scale: 10, noise: 0.1}
 solver:
   l1ls: &lasso {given: {lam: noise * sqrt(2 * log(n))}, tol: 1.0e-4}
