@@ -96,7 +96,7 @@ def test_the_leaderboard_tunes_every_lam_alike_and_tells_no_solver_the_noise():
     (noisy,) = load_experiment(["experiment=leaderboard", *others], Library()).points
     searches = set()
     for solver in noisy.solvers:
-        assert set(solver.told) <= {"k"}
+        assert set(solver.told) <= {"support" if solver.name == "oracle" else "k"}
         if {"lam", "sigma"} & set(inspect.signature(solver.function).parameters):
             searches.add((solver.search.by, solver.search.pilots, *solver.search.values))
     assert len(searches) == 1

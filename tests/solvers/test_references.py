@@ -107,3 +107,9 @@ def test_stlsq_names_a_threshold_that_leaves_nothing(lorenz):
         assert not solve(A, 1e-4 * Y, "stlsq").x.any()
     with pytest.raises(ValueError, match="give one of them"):
         solve(A, Y, "stlsq", k=2, threshold=0.1)
+
+
+def test_auto_given_k_finds_the_terms_of_the_lorenz_system_from_exact_derivatives(lorenz):
+    A, _, terms = lorenz
+    for x in terms.T:
+        np.testing.assert_allclose(solve(A, A @ x, k=np.count_nonzero(x)).x, x, atol=1e-6)

@@ -78,7 +78,7 @@ def _plot(axes: Axes, board: Board) -> None:
         # A reference is better than any solver, so the margin on its left is free.
         axes.margins(x=0.1)
         upright = {"transform": axes.get_xaxis_transform(), "rotation": 90, "ha": "right"}
-        axes.text(value, 0.03, literal(label), upright)
+        axes.text(value, 0.03, literal(label), upright, va="bottom")
     names = [literal(f"{row['label']}  {row['rank']}{'=' * row['tied']}") for row in rows]
     axes.set_yticks(range(len(rows)), names)
     for text, row in zip(axes.get_yticklabels(), rows, strict=True):
