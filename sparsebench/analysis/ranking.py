@@ -22,6 +22,8 @@ def by_reach(trials: pd.DataFrame, along: str, level: float) -> pd.DataFrame:
     likelihood-ratio test rejects every value that they could share.
     """
     rows, evidence = {}, {}
+    # Selecting rows costs time for every column, and a leaderboard does it hundreds of times.
+    trials = trials.filter(["solver", along, "success", "status", *_EFFORT])
     for solver, own in trials.groupby("solver", sort=False, observed=True):
         outcomes = own["success"].fillna(False).astype(float).groupby(own[along])
         wins, counts = outcomes.sum().to_numpy(), outcomes.size().to_numpy(float)

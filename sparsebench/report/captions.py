@@ -164,17 +164,19 @@ def _stops(run_data: RunData, trials: pd.DataFrame, brief: bool = False) -> list
     for words, happened in (events | _hand_overs(run_data, trials)).items():
         fractions = happened.groupby(trials["solver"], sort=False).mean()
         fractions = fractions[fractions > 0]
-        own = {name: happened[trials["solver"] == name] for name in fractions.index}
-        listed = [f"{labels[name]} in {_how_often(experiment, trials, own[name])}" for name in own]
-        if brief and len(listed) > _MAX_NAMED:
-            listed = [f"{len(listed)} solvers, in up to {_percent(fractions.max())}"]
+        if brief and len(fractions) > _MAX_NAMED:
+            listed = [f"{len(fractions)} solvers, in up to {_percent(fractions.max())}"]
+        else:
+            own = {name: happened[trials["solver"] == name] for name in fractions.index}
+            listed = [f"{labels[n]} in {_how_often(experiment, trials, own[n])}" for n in own]
         sentences += [f"{words}: {', '.join(listed)} of trials."] if listed else []
     return sentences
 
 
 def _how_often(experiment: Experiment, trials: pd.DataFrame, happened: pd.Series) -> str:
     """A percentage, or its two extremes along an axis over which the mean would mislead."""
-    by_axis = {axis: happened.groupby(trials[axis], sort=False).mean() for axis in experiment.axes}
+    places = trials[experiment.axes].loc[happened.index]
+    by_axis = {axis: happened.groupby(places[axis], sort=False).mean() for axis in places}
     spans = {axis: fractions.max() - fractions.min() for axis, fractions in by_axis.items()}
     uneven = [axis for axis in spans if spans[axis] > 0.5]
     if not uneven:

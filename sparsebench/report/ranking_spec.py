@@ -73,15 +73,15 @@ class RankingSpec(BaseSpec):
                     if fixed
                     else by_reach(members, self.along, _LEVEL)
                 )
+                shown = rows["solver"].isin(own | users_solvers(experiment))
+                rows = rows[shown | (rows.index < (self.top or len(rows)))]
                 configs = [solvers[name] for name in rows["solver"]]
                 rows = rows.assign(
                     label=[captions.solver_label(solver, experiment) for solver in configs],
                     given=[captions.knowledge(solver) for solver in configs],
                     highlighted=rows["solver"].isin(own),
                 )
-                shown = rows["solver"].isin(own | users_solvers(experiment))
-                shown |= rows.index < (self.top or len(rows))
-                yield Ranking(problem, league, measure, rows[shown], references)
+                yield Ranking(problem, league, measure, rows, references)
 
     def _problems(
         self, experiment: Experiment, trials: pd.DataFrame

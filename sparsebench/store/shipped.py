@@ -29,4 +29,8 @@ def read_shipped() -> pd.DataFrame:
 
 def write_shipped(rows: pd.DataFrame) -> None:
     with replacing(FILE) as temporary:
-        rows.to_parquet(temporary, index=False, compression="zstd", compression_level=19)
+        # Measurements seldom repeat, so a dictionary of them would only add to the size.
+        coded = list(rows.select_dtypes(exclude="number"))
+        rows.to_parquet(
+            temporary, index=False, compression="zstd", compression_level=19, use_dictionary=coded
+        )
