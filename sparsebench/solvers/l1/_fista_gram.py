@@ -81,6 +81,8 @@ def _minimise(
     for j in range(n):
         g[j] = Aty[j]
     lam, iterations = _dual_norm(lasso, g, d), 0
+    if lam <= lasso.lam:
+        return 0
     step = squared_y / dot(g, g)
     while lam > lasso.lam and iterations < lasso.max_iter:
         # Each stage of the continuation starts without momentum.
