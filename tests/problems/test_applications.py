@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from PIL import Image
 
 from sparsebench import Result
+from sparsebench.problems._kspace import coil_maps
 from sparsebench.problems.activity_detection import activity_detection
 from sparsebench.problems.block_correlated import block_correlated
 from sparsebench.problems.conditioning import conditioning
@@ -93,3 +94,16 @@ def test_imaging_takes_the_users_own_picture(tmp_path):
     assert not p.note
     with pytest.raises(ValueError, match="orthogonal wavelet"):
         imaging_fourier(RNG(0), wavelet="bior2.2")
+
+
+def test_each_coil_samples_the_photograph_times_its_map():
+    p = imaging_fourier(RNG(0), size=32, sampling=0.3, noise=0, scene="camera", coils=4)
+    shown, maps = p.pictures(None), coil_maps(4, 32)
+    image, mask = shown["Image"], np.fft.ifftshift(shown["Samples"]) > 0
+    assert "Varshney" in p.note and "simulated" in p.note
+    assert_allclose((abs(maps) ** 2).sum(axis=0), 1)
+    assert_allclose(p.y, np.fft.fft2(maps * image, norm="ortho")[:, mask].ravel(), atol=1e-12)
+    assert_allclose(p.A @ p.x, p.y, atol=1e-10)
+    assert np.vdot(p.x, p.A.H @ p.y) == pytest.approx(np.vdot(p.y, p.y))
+    down = (p.facts["total_variation"] @ p.x)[: 31 * 32]
+    assert_allclose(down, np.diff(image, axis=0).ravel(), atol=1e-10)
