@@ -99,11 +99,14 @@ class Pictures(Drawing):
         figure = self.frame(page, width, height + 2 * em * (not tiles))
         for down, row in enumerate(self.rows):
             for across, tile in enumerate(row):
-                if tile is None:
+                if tile is None and (across or not self.row_labels):
                     continue
                 axes = figure.add_subplot(len(self.rows), columns, down * columns + across + 1)
-                _show(axes, tile, 0.8 * page.font_size, side)
-                axes.set_title(fitted(tile["heading"], side, page), fontsize=_small(page))
+                if tile is None:  # it only carries the row's label
+                    axes.set(xticks=[], yticks=[], frame_on=False)
+                else:
+                    _show(axes, tile, 0.8 * page.font_size, side)
+                    axes.set_title(fitted(tile["heading"], side, page), fontsize=_small(page))
                 axes.tick_params(labelleft=across == 0 or not self.row_labels)
                 if across == 0 and self.row_labels:
                     text = fitted(self.row_labels[down], margin, page)
