@@ -49,13 +49,12 @@ figures:
   pictures: &pictures
     kind: images
     where: {case: sampling, sampling: 0.2}
-    only: [admm, fista, iht]
+    only: [admm, spgl1, iht]
     pictures: [Image, Error × 10]
     value_range: [0, 1]
     across: true
-    note: The lower row is ten times the error.
   coil_pictures: {<<: *pictures, title: An image from the Fourier samples of eight coils, where: {case: coils}}
-  samples: {<<: *pictures, pictures: [Samples, Zero-filled], across: false, note: ""}
+  samples: {<<: *pictures, pictures: [Samples, Zero-filled], across: false}
 tables:
   psnr: {kind: pivot, across: sampling, value: psnr_median, where: {case: sampling}}
-  cases: {kind: pivot, title: Three scans of 20% of the Fourier plane, across: case, value: psnr_median, where: {case: [sampling, photograph, coils], sampling: 0.2}}
+  cases: {kind: pivot, title: "A phantom, a photograph, and eight coils", across: case, value: psnr_median, where: {case: [sampling, photograph, coils], sampling: 0.2}}
