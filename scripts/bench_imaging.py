@@ -9,7 +9,7 @@ import statistics
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ from sparsebench.report.text_table import Table
 from sparsebench.trials.instruments import peak_memory
 
 LAM, NOISE, EXCESS = 0.002, 0.005, 1e-3
-INSTANCES, ROUNDS, MAX_ITERATIONS = 3, 3, 1000
+INSTANCES, MAX_ITERATIONS = 3, 1000
 # The number of coils, with 0 for the one coil and real unknowns of `imaging_fourier`.
 KINDS = {"one coil, real": 0, "one coil, complex": 1, "eight coils": 8}
 Watch = Callable[[Array], None] | None
@@ -138,10 +138,10 @@ def sigpy_admm(scan: Scan, iterations: int, watch: Watch, rho: float, steps: int
 
 # Each peer, and the settings that `search` found best for each of the `KINDS`.
 PEERS: dict[str, tuple[Callable[..., Array], list[Any]]] = {
-    "PyProximal's PrimalDual": (proximal_exact, [(2,), (2,), None]),
-    "PyProximal's ADMML2": (proximal_admm, [(0.07, 2)] * 3),
-    "SigPy's PDHG": (sigpy_pdhg, [(2,)] * 3),
-    "SigPy's ADMM": (sigpy_admm, [(0.07, 2)] * 3),
+    "PyProximal's PrimalDual": (proximal_exact, [(3,), (3,), None]),
+    "PyProximal's ADMML2": (proximal_admm, [(0.11, 2), (0.11, 3), (0.11, 2)]),
+    "SigPy's PDHG": (sigpy_pdhg, [(2,), (1.3,), (0.87,)]),
+    "SigPy's ADMM": (sigpy_admm, [(0.17, 2), (0.11, 2), (0.11, 2)]),
 }
 
 
@@ -174,31 +174,25 @@ def race(kind: str) -> Iterator[list[str]]:
     entrants |= {name: (f, best[place]) for name, (f, best) in PEERS.items() if best[place]}
     timings: dict[str, list[float]] = {name: [] for name in entrants}
     for seed in range(INSTANCES):
-        scan, calls = Scan.draw(seed, KINDS[kind]), {}
+        scan = Scan.draw(seed, KINDS[kind])
         for name, (solver, settings) in entrants.items():
-            if (count := iterations_needed(scan, solver, settings)[0]) is None:
+            solver(scan, 1, None, *settings)  # to warm it
+            count, seconds = iterations_needed(scan, solver, settings)
+            if count is None:
                 raise SystemExit(f"{kind}: {name} is not accurate on instance {seed}")
-            calls[name] = partial(solver, scan, count, None, *settings)
-        rounds = [{name: timed(call) for name, call in calls.items()} for _ in range(ROUNDS)]
-        for name, times in timings.items():
-            times.append(statistics.median(one[name] for one in rounds))
-    medians = {name: statistics.median(times) for name, times in timings.items()}
-    fastest = min(PEERS.keys() & medians, key=medians.__getitem__)
-    for name, median in medians.items():
-        ratios = np.divide(timings[fastest], timings[name])
-        speed = f"{np.median(ratios):.2f}× ({ratios.min():.2f}–{ratios.max():.2f}) the fastest peer"
+            timings[name].append(seconds)
+        fastest = min(PEERS.keys() & entrants, key=lambda name: timings[name][0])
+        entrants = {name: entrants[name] for name in ("admm", "primal_dual", fastest)}
+    for name, times in timings.items():
+        ratios = np.divide(timings[fastest][: len(times)], times)
+        spread = f" ({ratios.min():.2f}–{ratios.max():.2f})" * (name not in PEERS)
         aim = "1.5×" + " missed" * int(np.median(ratios) < 1.5) if name == "admm" else ""
-        yield [name, f"{1e3 * median:.0f} ms", speed, aim]
-
-
-def timed(call: Callable[[], object]) -> float:
-    started = time.process_time()
-    call()
-    return time.process_time() - started
+        speed = f"{np.median(ratios):.2f}×{spread} the fastest peer"
+        yield [name, f"{1e3 * statistics.median(times):.0f} ms", speed, aim]
 
 
 def memory(kind: str) -> Iterator[list[str]]:
-    scan = Scan.draw(0, KINDS[kind], 512)
+    scan = Scan.draw(0, KINDS[kind])
     for method in ("admm", "primal_dual"):
         with peak_memory(True) as measured:
             x = ours(scan, 20, None, method)
@@ -225,7 +219,11 @@ def table(only: str) -> Table:
     for measure, kind in itertools.product((race, memory, scaling), KINDS):
         if only in (work := f"{measure.__name__}: {kind}"):
             rows += [[work, *row] for row in measure(kind)]
-    note = f"Processor time on one thread. A race ends within {EXCESS:g} of the optimal objective."
+    note = (
+        f"Processor time on one thread. A race ends within {EXCESS:g} of the objective after 200 "
+        f"iterations of admm. Ours and the fastest peer run {INSTANCES} instances, and the other "
+        "peers the first."
+    )
     return Table("Total variation", ["Work", "Solver", "Measured", "Ratio", "Aim"], rows, [note], 2)
 
 
