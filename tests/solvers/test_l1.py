@@ -228,7 +228,9 @@ def test_cost_is_the_number_of_products(name, lam):
     operator, products = counting(A)
     options = {} if name == "palm" else {"lam": lam}
     result = solve(operator, y, name, max_iter=40, **options)
-    assert result.cost == 30 * result.products == 30 * (len(products) - 2)  # two test the adjoint
+    # Two products test the adjoint, and one whether an unfinished answer has blown up.
+    checks = 2 + (result.status == "max_iter")
+    assert result.cost == 30 * result.products == 30 * (len(products) - checks)
 
 
 def test_cost_of_dalm():
