@@ -176,6 +176,27 @@ def add_gram_rows(M: Array, slots: Array, first: int, out: Array) -> None:
 
 
 @kernel
+def add_cross_products(M: Array, N: Array, out: Array) -> None:
+    """out += M̄·Nᵀ, for an N of so few rows that BLAS would spend its time repacking M."""
+    zero, last, end = M.dtype.type(0), len(M) - 1, len(N) - 1
+    for top in range(0, M.shape[1], _PANEL):
+        for p in range(0, len(M), 4):
+            for t in range(0, len(N), 4):
+                # Four rows of each at a time. Past the end, the last row is repeated.
+                q, r, s = min(p + 1, last), min(p + 2, last), min(p + 3, last)
+                u, v, w = min(t + 1, end), min(t + 2, end), min(t + 3, end)
+                a = b = c = d = (zero, zero, zero, zero)
+                for i in range(np.uint64(top), np.uint64(min(top + _PANEL, M.shape[1]))):
+                    right = N[t, i], N[u, i], N[v, i], N[w, i]
+                    a, b = _plus(a, M[p, i], right), _plus(b, M[q, i], right)
+                    c, d = _plus(c, M[r, i], right), _plus(d, M[s, i], right)
+                for down, sums in enumerate((a, b, c, d)):
+                    for across in range(4):
+                        if p + down <= last and t + across <= end:
+                            out[p + down, t + across] += sums[across]
+
+
+@kernel
 def _plus(sums: Any, left: complex, right: Any) -> Any:
     z = np.conj(left)
     return (

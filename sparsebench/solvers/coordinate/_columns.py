@@ -8,6 +8,7 @@ from sparsebench.core.matrix.counted import Operator
 from sparsebench.core.matrix.stored import Sparse, check_dense_size
 from sparsebench.core.penalty import Penalty
 from sparsebench.core.result import Array
+from sparsebench.linalg.vectors import add_cross_products
 from sparsebench.solvers.coordinate._epochs import (
     ColumnStore,
     Groups,
@@ -22,6 +23,7 @@ _UNEQUAL = 100
 # The curvature of a zero column: any bound will do, and this one sends its entry to zero at once.
 _FLAT = 1e-150
 _ENTRIES_AT_ONCE = 2**16
+_FEW_SIGNALS = 32
 
 
 class WorkingColumns:
@@ -33,7 +35,7 @@ class WorkingColumns:
     _last: tuple[Array, Groups]
 
     def __init__(self, A: Operator, penalty: Penalty) -> None:
-        self._left, self._penalty = A.without_identity(), penalty
+        self._A, self._left, self._penalty = A, A.without_identity(), penalty
         (m, self._split), n, data = self._left.shape, A.shape[1], self._left.matrix.data
         # The unit vector eᵢ of [B, I] has the slot −1 − i.
         self._slots = np.arange(n)
@@ -86,6 +88,16 @@ class WorkingColumns:
         Rt = Y.T.copy()
         subtract_image(self.store, groups.slots, W, Rt)
         return np.ascontiguousarray(Rt.T)
+
+    def correlations(self, R: Array) -> Array:
+        """AᴴR, for all the columns of A."""
+        A, L = self._A, R.shape[1]
+        if not (A.is_dense and self._in_place and 1 < L <= _FEW_SIGNALS):
+            return A.H @ R
+        A.spend(R.size * A.shape[1])
+        G = np.zeros((A.shape[1], L), A.dtype)
+        add_cross_products(self.store.dense, np.ascontiguousarray(R.T), G)
+        return G
 
     def _rows(self, chosen: Array) -> tuple[Array, Array]:
         if self._penalty.owners is None:
