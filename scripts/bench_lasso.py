@@ -109,9 +109,13 @@ class Field:
 
         @cache
         def suffices(place: int) -> bool:
-            started = time.process_time()
-            answer = call(TOLERANCES[place])
-            seconds[place] = time.process_time() - started
+            # A slow call is timed again, in case it was compiling.
+            for _ in range(1 if isinstance(call, Exact) else 2):
+                started = time.process_time()
+                answer = call(TOLERANCES[place])
+                seconds[place] = time.process_time() - started
+                if seconds[place] <= limit:
+                    break
             if not (passes := accurate(answer)) and seconds[place] > limit:
                 raise LeftOut(f"not yet accurate after {seconds[place]:.2g} s")
             if not passes and (place == last or isinstance(call, Exact)):
@@ -125,7 +129,6 @@ class Field:
             while place and suffices(place - 1):
                 place -= 1
         else:
-            call(TOLERANCES[0])  # it may compile
             # From loose to tight, since a tolerance below rounding error can take very long.
             end = next(filter(suffices, [*range(0, last, 4), last]))
             place = bisect_left(range(end), True, max(end - 3, 0), key=suffices)
@@ -269,6 +272,7 @@ def on_faces(field: Field, rng: Rng, share: float) -> Race:
 
 def between_knots(A: Array, y: Array, knots: Array, lams: Array) -> Array:
     """The answers at these values of lam, from those at the knots of the path, as columns."""
+    knots = knots[:, : np.flatnonzero(knots.any(axis=0))[-1] + 1]  # SPAMS pads them with zeros
     used = np.flatnonzero(knots.any(axis=1))
     # The correlation of a column that stays active is lam.
     column = A[:, used[np.abs(knots[used, 1:]).min(axis=1).argmax()]]
@@ -309,6 +313,7 @@ def path_race(field: Field, case: Lasso) -> Race:
 
     def by_spams() -> Array:
         options = {"lambda1": case.lam, "return_reg_path": True, "numThreads": 1}
+        options["max_length_path"] = 2 * len(y)
         return between_knots(
             A, y, spams.lasso(np.asfortranarray(y[:, None]), A, **options)[1], lams
         )
@@ -319,7 +324,7 @@ def path_race(field: Field, case: Lasso) -> Race:
 
     peers |= {CELER: by_celer, SKGLM: by_skglm}
     if size == 1:
-        peers |= {SKLEARN: by_sklearn, SPAMS: Exact(by_spams), SKLEARN_LARS: Exact(by_lars)}
+        peers = {SPAMS: Exact(by_spams), SKLEARN_LARS: Exact(by_lars), SKLEARN: by_sklearn} | peers
     ours = partial(sparsebench.path, A, y, lams, block_size=size)
     return Race(lambda: ours().xs.T, field.enter(peers, accurate), accurate, ours().method)
 
@@ -423,6 +428,13 @@ RACES: list[tuple[str, Callable[[Rng], Race], float]] = [
         k=20,
         block_size=6,
     ),
-    row("MCP, 500×3000, k = 50, lam = 0.05·λ_max", concave, 1.5, m=500, n=3000, k=50),
+    row(
+        "MCP, a concave Lasso: 500×3000, k = 50, lam = 0.05·λ_max",
+        concave,
+        1.5,
+        m=500,
+        n=3000,
+        k=50,
+    ),
     ("Lasso by solve_each, 64×256, k = 8, 10,000 signals", sparse_coding, 1),
 ]

@@ -10,7 +10,9 @@ from sklearn.linear_model import lars_path
 
 from sparsebench import ConvergenceWarning, path, solve
 from sparsebench.core.matrix.stored import Matrix, WithIdentity
+from sparsebench.core.matrix.system import check_system
 from sparsebench.problems.faces import faces
+from sparsebench.solvers import coordinate_descent
 from sparsebench.solvers.coordinate._working_sets import Descent
 from sparsebench.solvers.parametric._driver import Homotopy
 from sparsebench.solvers.parametric.homotopy import solve_batch
@@ -232,6 +234,23 @@ def test_a_large_matrix_is_checked_whatever_y_holds(value, entry_of_y):
         solve(A, y, "homotopy", lam=1.0)
 
 
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("shape", [(131, 601), (1500, 90)])
+def test_a_float32_matrix_is_solved_in_double_precision_without_a_wide_copy(shape, order):
+    A, y = instance(*shape)
+    A, wide = A.astype(np.float32, order), A.astype(np.float32).astype(float)
+    system, options = check_system(A, y, for_one_solve=True), {"lam": 10.0, "tol": 1e-11}
+    x = coordinate_descent.method.solve_system(system, options).x
+    assert gap(wide, y, x, 10.0) <= 2e-11
+    assert "data" not in vars(system.matrix)
+    for name in ("homotopy", "fista"):
+        np.testing.assert_allclose(solve(A, y, name, **options).x, x, atol=1e-6)
+    np.testing.assert_allclose(path(A, y, [12, 10], method=BOTH[1]).xs[1], x, atol=1e-4)
+    A[7, 5] = np.nan
+    with pytest.raises(ValueError, match=r"A holds nan at \[7, 5\]"):
+        solve(A, y, lam=10.0)
+
+
 def test_a_few_of_many_parallel_columns_need_no_gram_matrix():
     A = 1 + 0.1 * np.random.default_rng(0).standard_normal((1200, 120))
     result = solve(A, A[:, :2].sum(axis=1), "coordinate_descent", lam=10.0)
@@ -346,7 +365,11 @@ def test_every_point_of_a_path_meets_the_tolerance(method, L, used):
 
 @pytest.mark.parametrize(
     ("form", "m", "L", "complex_data"),
-    [(np.array, 90, 1, False), (np.array, 90, 4, True), (sparse.csc_array, 30, 1, False)],
+    [
+        (np.asfortranarray, 90, 1, False),
+        (np.asfortranarray, 90, 4, True),
+        (sparse.csc_array, 30, 1, False),
+    ],
 )
 def test_a_group_path_is_optimal_and_seldom_needs_a_round_of_its_own(
     form, m, L, complex_data, monkeypatch

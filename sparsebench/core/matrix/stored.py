@@ -3,7 +3,7 @@
 import os
 import weakref
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -32,11 +32,21 @@ class Matrix:
     products = 0
     # A read-only Y and AᴴY, where the check of the input has made that product.
     known: tuple[Array, Array] | None = None
+    # The caller's float32 array. It is widened only for a solver that asks for all of `data`.
+    single: Array | None = None
 
-    def __init__(self, data: Any) -> None:
-        self.data = data
+    def __init__(self, data: Any, *, widen_later: bool = False) -> None:
         self.shape: tuple[int, int] = data.shape
-        self.dtype: np.dtype[Any] = data.dtype
+        self.dtype: np.dtype[Any] = np.dtype(float) if widen_later else data.dtype
+        if widen_later:
+            self.single = data
+        else:
+            self.data = data
+
+    @cached_property
+    def data(self) -> Any:
+        assert self.single is not None
+        return read_only(self.single.astype(float))
 
     def times(self, X: Array) -> Array:
         return self.data @ X
@@ -50,7 +60,7 @@ class Matrix:
         return np.ascontiguousarray((R.conj().T @ self.data).conj().T)
 
     def columns(self, index: Array) -> Array:
-        return self.data[:, index]
+        return self.data[:, index] if self.single is None else self.single[:, index].astype(float)
 
     def column_norms(self) -> Array:
         return np.sqrt(np.einsum("ij,ij->j", self.data.conj(), self.data).real)

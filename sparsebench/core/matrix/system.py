@@ -75,13 +75,15 @@ def _checked_by_product(A: Any, y: Array) -> System | None:
 
     A zero in y would not do, since BLAS may skip its row.
     """
-    if not (is_ready(A) and A.size >= _WORTH_A_PASS and A.ndim == 2 and y.dtype == A.dtype):
+    single = type(A) is np.ndarray and A.dtype == np.float32 and A.flags.forc
+    if not ((single or is_ready(A)) and A.size >= _WORTH_A_PASS and A.ndim == 2 and is_ready(y)):
         return None
     if not (y.size == len(y) == len(A) and np.count_nonzero(y) == len(y)):
         return None
-    matrix, Y = Matrix(read_only(A)), y.reshape(-1, 1)
+    matrix, Y = Matrix(read_only(A), widen_later=single), y.reshape(-1, 1)
     with np.errstate(all="ignore"):
-        matrix.known = Y, matrix.adjoint_times(Y)
+        # `einsum` widens a few entries at a time.
+        matrix.known = Y, np.einsum("ij,i", A, Y[:, 0])[:, None] if single else A.T @ Y
     return System(matrix, Y, y.ndim == 1) if is_finite(matrix.known[1]) else None
 
 

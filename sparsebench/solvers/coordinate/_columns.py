@@ -8,7 +8,7 @@ from sparsebench.core.matrix.counted import Operator
 from sparsebench.core.matrix.stored import Sparse, check_dense_size
 from sparsebench.core.penalty import Penalty
 from sparsebench.core.result import Array
-from sparsebench.linalg.vectors import add_cross_products
+from sparsebench.linalg.vectors import add_cross_products, multiply_few, products
 from sparsebench.solvers.coordinate._epochs import (
     ColumnStore,
     Groups,
@@ -29,14 +29,16 @@ _FEW_SIGNALS = 32
 class WorkingColumns:
     """The groups that have been in a working set.
 
-    A sparse or column-major A is read where it lies. Of any other, those columns are copied.
+    A sparse or column-major A is read where it lies. Of any other, and of a float32 A, those
+    columns are copied.
     """
 
     _last: tuple[Array, Groups]
 
     def __init__(self, A: Operator, penalty: Penalty) -> None:
         self._A, self._left, self._penalty = A, A.without_identity(), penalty
-        (m, self._split), n, data = self._left.shape, A.shape[1], self._left.matrix.data
+        (m, self._split), n, self._single = self._left.shape, A.shape[1], A.matrix.single
+        data = self._data = self._left.matrix.data if self._single is None else self._single
         # The unit vector eᵢ of [B, I] has the slot −1 − i.
         self._slots = np.arange(n)
         self._slots[self._split :] = self._split - 1 - self._slots[self._split :]
@@ -44,7 +46,8 @@ class WorkingColumns:
         self._buffer, self._last_key = np.zeros((0, m), A.dtype), b""
         self.store = dense_store(self._buffer)
         self.is_sparse = isinstance(self._left.matrix, Sparse)
-        self._in_place = self.is_sparse or (self._left.is_dense and data.flags.f_contiguous)
+        self._by_columns = self._left.is_dense and data.flags.f_contiguous
+        self._in_place = self.is_sparse or (self._by_columns and self._single is None)
         if self.is_sparse:
             # Unsigned indices spare the kernels a test for negative ones.
             places = (
@@ -91,9 +94,22 @@ class WorkingColumns:
 
     def correlations(self, R: Array) -> Array:
         """AᴴR, for all the columns of A."""
+        if self._single is None or R.shape[1] > 1:
+            return self._A.H @ R
+        # The product is bound by memory, so it reads float32. The kernels sum in double precision.
+        self._A.spend(self._single.size)
+        G = np.empty((self._split, 1))
+        if self._by_columns:
+            products(self._single.T, R.ravel(), G.ravel())
+        else:
+            multiply_few(R.reshape(1, -1), self._single, G.reshape(1, -1))
+        return G
+
+    def stacked_correlations(self, R: Array) -> Array:
+        """The same for the residuals of several answers, side by side."""
         A, L = self._A, R.shape[1]
         if not (A.is_dense and self._in_place and 1 < L <= _FEW_SIGNALS):
-            return A.H @ R
+            return self.correlations(R)
         A.spend(R.size * A.shape[1])
         G = np.zeros((A.shape[1], L), A.dtype)
         add_cross_products(self.store.dense, np.ascontiguousarray(R.T), G)
@@ -133,13 +149,16 @@ class WorkingColumns:
             grown[:start] = self._buffer[:start]
             self._buffer, self.store = grown, dense_store(grown)
         self._slots[rows] = np.arange(start, stop)
+        if self._by_columns:
+            self._buffer[start:stop] = self._data.T[rows]
+            return
         if not self._left.is_dense:
             self._buffer[start:stop] = self._left.columns(rows).T
             return
         # A few rows of A at a time, which stay in the cache while they are transposed.
         height = _ENTRIES_AT_ONCE // self._split + 32
         for top in range(0, m, height):
-            part = self._left.matrix.data[top : top + height]
+            part = self._data[top : top + height]
             self._buffer[start:stop, top : top + height] = part.take(rows, axis=1).T
 
     def _bounds(self, rows: Array, squared_norms: Array) -> Array:
@@ -166,5 +185,5 @@ class WorkingColumns:
         """These columns as rows. Of a sparse A, only the rows in which they have entries."""
         if not self.is_sparse:
             return self.store.dense[slots]
-        columns = self._left.matrix.data[:, slots]
+        columns = self._data[:, slots]
         return columns[np.unique(columns.indices)].toarray().T

@@ -87,7 +87,7 @@ class Stretches:
         R = columns.residual(
             np.tile(lasso.Y, len(Xs)), set_groups, np.hstack([X[rows] for X in Xs])
         )
-        Rs, Gs = (_side_by_side(stack, len(Xs)) for stack in (R, columns.correlations(R)))
+        Rs, Gs = (_side_by_side(stack, len(Xs)) for stack in (R, columns.stacked_correlations(R)))
         return [Iterate(X, R, G, 1.0) for X, R, G in zip(Xs, Rs, Gs, strict=True)]
 
     def _choose(self, lam: float) -> Array:

@@ -62,7 +62,7 @@ class Descent:
             X = self._solve_working_set(stage, point, rows, groups, max_violation, gram)
             # 3. Renew the residual, whose rounding error the extrapolation has magnified.
             R = self.columns.residual(lasso.Y, groups, X[rows])
-            yield (point := Iterate(X, R, lasso.A.H @ R, point.step))
+            yield (point := Iterate(X, R, self.columns.correlations(R), point.step))
 
     def _stage(self, lasso: Lasso, point: Iterate) -> Lasso:
         """The problem of this round. For correlated columns of a tall A, lam falls by rounds.
