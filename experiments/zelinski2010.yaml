@@ -63,6 +63,11 @@ caveats:
       the relaxation's recovery depends on that choice.
   - &scene
     all: The coils and the target are simulated, and the target decides how many locations a design needs.
+  - &scene_and_solver
+    <<: *scene
+    relaxation: >-
+      Our form of RBRS, with the paper's stopping rule, stands for the convex solvers, whose image
+      errors can differ from its own by about 0.01.
   - &direct Our IRLS factorises where the paper's iterates with LSQR, which changes its cost and memory.
   - &clarabel SOCP runs in Clarabel, where the paper's runs in SeDuMi.
   - &cbcs_code >-
@@ -71,7 +76,7 @@ caveats:
   - &matlab >-
     the authors' MATLAB programs, since their times for RBRS and CBCS are those of interpreted loops
     over rows and scalars, and the paper only outlines CBCS
-# These claims are about answers. Our LSMP makes the published choices, and our RBRS has their minimiser.
+# Our LSMP makes the published choices. The claims on `relaxation` say for themselves what it is.
 same_as_published:
   msso_mri_noise: [lsmp, relaxation]
 claims:
@@ -297,7 +302,7 @@ claims:
     each: [lam]
     where: {map_noise: 0.001}
     guessed: map_noise
-    rests_on: *scene
+    rests_on: *scene_and_solver
   - text: At K = 17, LSMP gives the best image.
     source: Figure 5.6
     id: lsmp_best
@@ -309,7 +314,7 @@ claims:
     each: [lam]
     where: {map_noise: 0.001}
     guessed: map_noise
-    rests_on: *scene
+    rests_on: *scene_and_solver
   - text: IRLS, RBRS and SOCP need K = 21 to match LSMP's image at K = 17, so 20 is too few.
     source: Figure 5.5, left
     experiment: msso_mri_noise
@@ -320,7 +325,7 @@ claims:
     each: [lam]
     where: {map_noise: 0.001}
     guessed: map_noise
-    rests_on: *scene
+    rests_on: *scene_and_solver
   - text: CBCS needs K = 25 to match LSMP's image at K = 17, so 24 is too few.
     source: Figure 5.5, left
     experiment: msso_mri

@@ -4,8 +4,9 @@ title: MRI pulse design against the noise on the coil maps
 paper: zelinski2010
 note: >-
   A trial is one draw of the noise, whose level is a fraction of the maps' root mean square. At 0.001
-  the maps are conditioned like measured maps. The convex solvers reach one minimiser, as msso_mri
-  shows, so our fast form of RBRS stands for them all.
+  the maps are conditioned like measured maps. The convex solvers reach nearly the same objective, as
+  msso_mri shows, so our fast form of RBRS stands for them all. Their designs' errors can still differ
+  by about 0.01.
 trials: 8
 until_decided: 32
 preview: [trials=2, "solver.lam=[0.018,0.125]"]
