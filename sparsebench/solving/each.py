@@ -29,8 +29,9 @@ from sparsebench.solving.threads import one_blas_thread, thread_count
 
 # A chunk of signals has about this many entries of X or Y, but there are at least this many chunks.
 _CHUNK_ENTRIES, _MIN_CHUNKS = 2**16, 16
-# A batch path's products need this many signals at once to be fast.
-_MIN_BATCH = 16
+# A batch path's products need this many signals at once to be fast. Where signals are short,
+# a chunk needs this many entries as well, to repay its calls.
+_MIN_BATCH, _MIN_BATCH_ENTRIES = 16, 2**15
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +95,9 @@ def solve_each(
     solver = as_method(method) if callable(method) else find_solver(str(method)).method
     options = by_column(A, options, solver.owns)
     problems = _Problems(A, as_array(Y, "Y", ndim=(2,)), solver, options)
-    (n, N), least = problems.X.shape, 1 if problems.batch is None else _MIN_BATCH
-    size = max(min(_CHUNK_ENTRIES // max(n, len(problems.Y)), N // _MIN_CHUNKS), least)
+    N, length = problems.X.shape[1], max(len(problems.X), len(problems.Y))
+    least = 1 if problems.batch is None else max(_MIN_BATCH, _MIN_BATCH_ENTRIES // length)
+    size = max(min(_CHUNK_ENTRIES // length, N // _MIN_CHUNKS), least)
     chunks = [range(first, min(first + size, N)) for first in range(0, N, size)]
     if threads == 1:
         problems.solve(chunks)

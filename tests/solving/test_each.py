@@ -97,6 +97,14 @@ def test_batch_fista_takes_the_steps_of_fista(options, only_batch):
     assert many.iterations.tolist() == [one.iterations for one in each]
 
 
+@pytest.mark.parametrize("options", [{"method": "lsmp", "k": 4}, {"method": "fista", "lam": 0.5}])
+def test_threads_share_a_batch_path(options):
+    A, Y = signals(3000)
+    one, two = (solve_each(A, Y, n_jobs=n_jobs, **options).x for n_jobs in (1, 2))
+    assert np.array_equal(one, two)
+    np.testing.assert_allclose(two[:, -1], solve(A, Y[:, -1], **options).x, atol=1e-10)
+
+
 def test_batch_fista_leaves_the_scaling_of_columns_to_fista():
     A, Y = signals(4)
     many, each = assert_like_a_loop(A * np.geomspace(0.1, 10, 40), Y, "fista", lam=0.5)

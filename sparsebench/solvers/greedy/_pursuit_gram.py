@@ -17,7 +17,7 @@ from sparsebench.core.matrix.stored import Matrix
 from sparsebench.core.result import Array
 from sparsebench.linalg.cholesky import DEPENDENT
 from sparsebench.linalg.jit import kernel
-from sparsebench.linalg.vectors import aligned_matrix, dot, largest, subtract
+from sparsebench.linalg.vectors import aligned_matrix, combine_rows, dot, largest, subtract
 from sparsebench.solvers._shared.batch import CONVERGED, MAX_ENTRIES, UNSOLVED, Batch
 from sparsebench.solvers.greedy._block_qr import NEGLIGIBLE, TIE
 
@@ -52,7 +52,7 @@ def solve_batch(
     def solve(chunk: Array, out: Array) -> tuple[Array, Array]:
         signals = read_only(np.ascontiguousarray(chunk.T))
         counts = np.empty(len(signals), np.intp)
-        scratch = aligned_matrix(steps + 3, n), np.empty((3, m)), np.empty(steps, np.intp)
+        scratch = aligned_matrix(steps + 3, n), np.empty((3, m)), np.empty((2, steps), np.intp)
         shared = atoms, gram, scales, tol, order_recursive
         _pursue_each(*shared, signals, signals @ atoms.T, *scratch, out.T, counts)
         return np.where(counts >= 0, CONVERGED, UNSOLVED), counts
@@ -71,7 +71,7 @@ def _pursue_each(
     correlations: Array,
     W: Array,
     scratch: Array,
-    chosen: Array,
+    indices: Array,
     Xt: Array,
     counts: Array,
 ) -> None:
@@ -80,7 +80,7 @@ def _pursue_each(
     Row s of W holds the correlations of the atoms with direction s. For LSMP, `remaining` holds
     the squared norm of each atom outside the span of the directions.
     """
-    (n, m), steps = atoms.shape, len(chosen)
+    (n, m), steps, chosen, support = atoms.shape, indices.shape[1], indices[0], indices[1]
     projections, values, residual = scratch[0], scratch[1], scratch[2]
     c, scores, remaining = W[steps], W[steps + 1], W[steps + 2]
     for signal in range(len(signals)):
@@ -108,14 +108,14 @@ def _pursue_each(
             else:  # with one dimension left, all independent atoms tie
                 for j in range(n):
                     scores[j] = squared_y if remaining[j] > DEPENDENT else 0.0
-            top, best = largest(scores), 0
+            top, best, close = largest(scores), n, 0
             if not top > NEGLIGIBLE * squared_y:
                 break
-            while scores[best] < _CLOSE * top:
-                best += 1
-            in_doubt = scores[best] < TIE * top
-            if order_recursive and s < m - 1:  # its quotients are too rough to recognise a tie
-                in_doubt = largest(scores[best + 1 :]) >= _CLOSE * top
+            for j in range(n):
+                is_close = scores[j] >= _CLOSE * top
+                best, close = min(best, j if is_close else n), close + is_close
+            # The first atom wins a tie, but LSMP's quotients are too rough to recognise a tie.
+            in_doubt = close > 1 if order_recursive and s < m - 1 else scores[best] < TIE * top
 
             # 2. Extend the Cholesky factor, and project y on the new direction.
             pivot = 1.0
@@ -131,12 +131,10 @@ def _pursue_each(
                 break
 
             # 3. Correlate all atoms with the new direction, and take it out of c = Aᵀr.
-            for j in range(n):
-                w[j] = scale * row[j]
-            for t in range(s - 1):
-                subtract(w, scale * W[t, best], W[t])
+            combine_rows(W[: s - 1, best], W, w, support)
             projection = projections[s - 1]
             for j in range(n):
+                w[j] = scale * (row[j] - w[j])
                 c[j] -= projection * w[j]
                 remaining[j] -= w[j] * w[j]
             remaining[best] = 0.0
