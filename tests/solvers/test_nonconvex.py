@@ -70,6 +70,11 @@ def test_mcp_finds_a_row_that_no_working_set_of_its_start_holds():
     assert x[-1] == pytest.approx(-1)
 
 
+def test_mcp_renews_its_working_set_often_enough_to_recover_many_nonzeros():
+    problems = [draw(seed, m=200, n=1000, k=75, columns="unit") for seed in range(4)]
+    assert all(error(mcp(p.A, p.y, max_iter=600), p) < 1e-3 for p in problems)
+
+
 def test_mcp_is_unbiased_where_the_lasso_shrinks():
     p = draw(0, m=60, n=120, k=5, columns="unit", amplitudes="sign", noise=0.02)
     support, lam = p.facts["support"], 0.1

@@ -25,8 +25,11 @@ _ROUNDING = 1e-14
 _INNER_PASSES = 10
 # A working set has at least this many rows, and this many for each nonzero row.
 _MIN_WORKING_ROWS, _ROOM = 200, 3
-# It is chosen again when it is half full, or when lam has fallen to this fraction.
+# It is chosen again when lam has fallen to this fraction.
 _STALE = 0.4
+# With more nonzero rows than this fraction of m, it is chosen again at each lam. A stale set would
+# fit Y with the wrong columns, and they would stay.
+_FEW = 1 / 8
 
 
 @solver(mmv=True, complex=True, noise=True, takes=("x0",))
@@ -48,7 +51,8 @@ def mcp(
     thresholding of one row at a time, for values of lam that fall from lam_max. An iteration is
     a pass over a working set or over its nonzero rows, at m·L multiplies a row and as many if it
     moves. The set holds the nonzero rows and those most correlated with the residual: 200 rows or
-    more. A product with Aᴴ renews it at every third lam, and tests the other rows at the last.
+    more. A product with Aᴴ renews it at each lam, or at every third while few rows are nonzero.
+    The last such product tests the other rows.
 
     Two departures serve correlated columns. A pass visits the rows in order of their last
     correlation with the residual. In their own order, a neighbour of the right column would enter
@@ -122,7 +126,8 @@ def mcp(
             return scales[:, None] * Z, "max_iter"
         # 2. Now and then, look at the other rows.
         fits = not lam and norm(residuals) <= tol * size
-        is_stale = stage_lam < _STALE * chosen_at or 2 * np.count_nonzero(Z) > L * len(working)
+        is_crowded = np.count_nonzero(Z) / L > min(_FEW * m, len(working) / 2)
+        is_stale = is_crowded or stage_lam < _STALE * chosen_at
         if len(working) < n and (last or is_stale) and not fits:
             correlations[:] = group_norms(scales[:, None] * (A.H @ residuals.T) + Z)
             would_enter = correlations > thresholds + (1 - 1 / gamma) * allowed
