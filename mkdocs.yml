@@ -10,10 +10,12 @@ nav:
   - README.md
   - Solving:
       - docs/solvers.md
+      - docs/methods.md
       - docs/regression.md
       - docs/large-operators.md
       - docs/imaging.md
       - docs/own-data.md
+      - docs/file-formats.md
   - Comparing:
       - docs/own-solver.md
       - docs/baselines.md

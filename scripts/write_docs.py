@@ -34,18 +34,22 @@ def parameters(options: Options, hidden: Iterable[str] = ()) -> str:
     return ", ".join(shown(name) for name in options.parameters if name not in hidden)
 
 
+def source_of(solver: str) -> str:
+    body = getattr(solvers, solver).method.body
+    return Path(inspect.getfile(body)).relative_to(DOCS.parent).as_posix()
+
+
 def solver_table() -> str:
     rows, described = [], LIBRARY.describe("solver")
-    for name in sorted(solvers.__all__, key=lambda name: getattr(solvers, name).__module__):
+    for name in sorted(solvers.__all__, key=source_of):
         function = getattr(solvers, name)
         method, traits = function.method, function.method.traits
         able = (traits.mmv, method.takes_blocks, traits.complex, traits.matrix_free, traits.noise)
-        source = Path(inspect.getfile(method.body)).relative_to(DOCS.parent).as_posix()
         marks = ["✓" * flag for flag in (*able, traits.counts_cost)]
         everywhere = (name for name in TRANSFORM.parameters if not method.owns(name))
         hidden = ("block_size", "tol", "max_iter", "debias", "check_adjoint", *everywhere)
         options = parameters(method.options, hidden)
-        rows.append([f"[`{name}`](../{source})", described[name], *marks, options])
+        rows.append([f"[`{name}`](../{source_of(name)})", described[name], *marks, options])
     abilities = ["MMV", "Blocks", "Complex", "Matrix-free", "Noise", "Cost"]
     return table(["Method", "What it is", *abilities, "Own options"], rows)
 
@@ -76,7 +80,7 @@ def experiment_tables() -> str:
 
 
 PAGES: dict[str, Callable[[], str]] = {
-    "solvers.md": solver_table,
+    "methods.md": solver_table,
     "problems.md": problem_table,
     "experiments.md": experiment_tables,
 }
