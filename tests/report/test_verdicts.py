@@ -35,7 +35,7 @@ def ruled(loaded, errors, note="", **columns):
     )
     frame["error"] *= rng.uniform(0.9, 1.1, len(frame))
     frame = frame.assign(work=frame["error"], seconds=1 / frame["error"], note=note, success=True)
-    frame = frame.assign(status="converged")
+    frame = frame.assign(status="converged", sweeps=1.0)
     return {
         ruling.claim: ruling for ruling in rulings(RunData(loaded, [], frame.assign(**columns), {}))
     }
