@@ -59,7 +59,7 @@ def decode(data: bytes | bytearray) -> str:
         line = text.count("\n", 0, control.start()) + 1
         raise ValueError(
             f"its format is unknown, or it is text with the control character {control[0]!r} in "
-            f"line {line}; docs/own-data.md lists the formats that are read"
+            f"line {line}; docs/file-formats.md lists the formats that are read"
         )
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 

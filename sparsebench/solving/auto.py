@@ -58,7 +58,7 @@ def auto(
     sparse exact fit, `sbl` or `vamp` estimates the noise along with x.
 
     `info["method"]` names the solver that gave the answer. If that was not the first,
-    `info["handed_over"]` says why. docs/solvers.md has the whole rule.
+    `info["handed_over"]` says why. docs/methods.md has the whole rule.
 
     Args:
         sigma: The residual norm allowed. With 0, the fit is exact even if it is not sparse.
