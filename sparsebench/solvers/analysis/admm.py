@@ -19,8 +19,8 @@ from sparsebench.solvers.analysis._preconditioners import (
 from sparsebench.solvers.analysis._problem import AnalysisProblem, check_goal, rebalanced, windows
 
 _RELAXATION = 1.8
-# Conjugate gradients stop when their error may be this fraction of their move, which tends to zero.
-_ERROR, _MAX_STEPS = 0.7, 50
+# Conjugate gradients stop when a bound on their error is this multiple of their move.
+_ERROR, _MAX_STEPS = 1.5, 50
 # The maximum factor on the penalty parameter of a group that stays at zero.
 _MAX_BOOST = 1e4
 # The maximum ratio of the term of D to the term of A, in the matrix that is inverted.
@@ -105,16 +105,21 @@ def admm(
             problem.spend_products(2)
             # 1. G is the augmented Lagrangian's descent direction in X.
             G = D.adjoint_times(rhos * (Z - DX) - P)
+            del DX
             G += AhR if lam else mu * AhR + A.H @ (Q - mu * V)
             if gamma:
                 G += gammas * (W - X) - N
             X = _conjugate_gradients(problem, weights, inverse, X, R, AhR, G)
+            del G  # each `del` saves a few copies of a large image
             DX = D.times(X)
 
             # 2 and 3.
-            Z = P + rhos * _relaxed(DX, Z)
+            Z = _relaxed(DX, Z)
+            Z *= rhos
+            Z += P
             P = D.project(Z.copy(), problem.radius)
-            Z = (Z - P) * (1 / rhos)
+            Z -= P
+            Z *= 1 / rhos
             if not lam:
                 V = Q + mu * _relaxed(R, V)
                 Q = problem.fit_multiplier(V, mu)
@@ -144,7 +149,10 @@ def admm(
 
 
 def _relaxed(new: Array, old: Array) -> Array:
-    return old + _RELAXATION * (new - old)
+    mixed = new - old
+    mixed *= _RELAXATION
+    mixed += old
+    return mixed
 
 
 def _conjugate_gradients(
@@ -166,10 +174,13 @@ def _conjugate_gradients(
         S = inverse.solve(G)
         size = inner(G, S)
         direction = S if direction is None else S + size / previous * direction
+        del S
         problem.spend_products(2)
         image = A @ direction
         back = A.H @ image
-        product = D.adjoint_times(D.times(direction) * rhos)
+        product = D.times(direction)
+        product *= rhos
+        product = D.adjoint_times(product)
         if gamma:
             product += gammas * direction
         of_splits = inner(direction, product)
@@ -182,6 +193,7 @@ def _conjugate_gradients(
         R -= length * image
         AhR -= length * back
         G -= length * product
+        del back, product
         moved += length**2 * of_splits
         if norm(G / problem.columns) <= _ERROR * math.sqrt(gain * moved):
             break

@@ -85,7 +85,9 @@ def primal_dual(
                 return answer
 
             X, R, DX = X + _RELAXATION * move, R - _RELAXATION * A_move, DX + _RELAXATION * D_move
+            del move, D_move  # each `del` saves a few copies of a large image
             Q, P = Q + _RELAXATION * (Q_new - Q), P + _RELAXATION * (P_new - P)
+            del P_new
         if end >= max_iter:
             break
         # A typical move is stretched by about half of an operator's norm.
