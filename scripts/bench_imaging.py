@@ -169,6 +169,8 @@ def iterations_needed(
 
 
 def race(kind: str) -> Iterator[list[str]]:
+    # Once glibc has freed a large block, it reuses memory. Page faults could double a time.
+    np.ones(2**21)
     place = list(KINDS).index(kind)
     entrants = {name: (ours, (name,)) for name in ("admm", "primal_dual")}
     entrants |= {name: (f, best[place]) for name, (f, best) in PEERS.items() if best[place]}
@@ -216,13 +218,14 @@ def scaling(kind: str) -> Iterator[list[str]]:
 
 def table(only: str) -> Table:
     rows = []
-    for measure, kind in itertools.product((race, memory, scaling), KINDS):
+    measures = [*itertools.product((race, memory), KINDS)]
+    for measure, kind in (*measures, (scaling, "one coil, real"), (scaling, "eight coils")):
         if only in (work := f"{measure.__name__}: {kind}"):
             rows += [[work, *row] for row in measure(kind)]
     note = (
         f"Processor time on one thread. A race ends within {EXCESS:g} of the objective after 200 "
         f"iterations of admm. Ours and the fastest peer run {INSTANCES} instances, and the other "
-        "peers the first."
+        "peers the first. Memory is the rise of the resident set."
     )
     return Table("Total variation", ["Work", "Solver", "Measured", "Ratio", "Aim"], rows, [note], 2)
 
