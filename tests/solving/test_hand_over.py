@@ -1,9 +1,12 @@
 """Whatever ran is named, and watching a solve does not change what runs."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 from sparsebench import path, solve, solve_each, solvers
+from sparsebench.solvers.coordinate import _stretches
 from sparsebench.solving import hand_over
 from sparsebench.store.fingerprints import Survey
 from tests.solvers.table import case, lasso_gap
@@ -42,6 +45,7 @@ def test_slow_descent_hands_over_within_the_callers_limit(watch, monkeypatch):
     assert solve(A, y, "coordinate_descent", lam=0.01, max_iter=3).info == {}
     assert solve(A, y, "coordinate_descent", lam=0.01, max_iter=4).iterations == 4
     monkeypatch.setattr(hand_over, "descent_patience", lambda A: 0)
+    monkeypatch.setattr(_stretches, "make_passes", partial(_stretches.make_passes, max_epochs=1))
     found = path(A, y, [10.0, 1e-3, 1e-4], method="coordinate_descent", **watch)
     assert found.finished_by == ["coordinate_descent", "homotopy", "homotopy"]
     monkeypatch.setattr(hand_over, "homotopy_fits_memory", lambda A, nonzeros: False)

@@ -1,5 +1,7 @@
 """The columns that coordinate descent works on, and the curvatures that set its steps."""
 
+from typing import Any
+
 import numpy as np
 
 from sparsebench.core.arrays import read_only
@@ -38,7 +40,8 @@ class WorkingColumns:
     def __init__(self, A: Operator, penalty: Penalty) -> None:
         self._A, self._left, self._penalty = A, A.without_identity(), penalty
         (m, self._split), n, self._single = self._left.shape, A.shape[1], A.matrix.single
-        data = self._data = self._left.matrix.data if self._single is None else self._single
+        data: Any = self._left.matrix.data if self._single is None else self._single
+        self._data = data
         # The unit vector eᵢ of [B, I] has the slot −1 − i.
         self._slots = np.arange(n)
         self._slots[self._split :] = self._split - 1 - self._slots[self._split :]
@@ -53,8 +56,8 @@ class WorkingColumns:
             places = (
                 np.ascontiguousarray(a).view(f"u{a.itemsize}") for a in (data.indptr, data.indices)
             )
-            parts = self._buffer, *places, np.ascontiguousarray(data.data)
-            self.store = ColumnStore(*map(read_only, parts))
+            indptr, indices, values = map(read_only, (*places, np.ascontiguousarray(data.data)))
+            self.store = ColumnStore(read_only(self._buffer), indptr, indices, values)
         elif self._in_place:
             self.store = dense_store(data.T)
         if penalty.owners is not None:

@@ -96,7 +96,8 @@ class Stretches:
         G = answers[-1].G
         if len(answers) > 1 and (step := self._lams[-2] - self._lams[-1]):
             G = G + (G - answers[-2].G) * ((self._lams[-1] - lam) / step)
-        scores, kept = penalty.correlations(G), penalty.norms(sum(abs(a.X) for a in answers)) > 0
+        scores = penalty.correlations(G)
+        kept = penalty.norms(np.hstack([answer.X for answer in answers])) > 0
         if penalty.weights is not None:
             kept |= penalty.weights == 0
             scores = scores / np.where(penalty.weights > 0, penalty.weights, np.inf)
