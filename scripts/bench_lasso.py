@@ -396,7 +396,7 @@ def row(work: str, build: Callable[..., Race], aim: float, **sizes: Any) -> tupl
 # The work, how to build it, and the least speed that we aim at against the fastest of its peers.
 RACES: list[tuple[str, Callable[[Rng], Race], float]] = [
     row("Lasso by LARS, 100×256, k = 20", homotopy, 1.2, m=100, n=256, k=20),
-    row("Lasso by LARS, 800×2000, k = 200", homotopy, 1.5, m=800, n=2000, k=200),
+    row("Lasso by LARS, 800×2000, k = 200", homotopy, 4, m=800, n=2000, k=200),
     row("Lasso, 800×2000, k = 200", descent, 1.5, m=800, n=2000, k=200),
     row(
         "Lasso, float32: 2000×8000, k = 200", descent, 1.2, m=2000, n=8000, k=200, dtype=np.float32
@@ -407,9 +407,9 @@ RACES: list[tuple[str, Callable[[Rng], Race], float]] = [
     row("Lasso, 1200×280 faces, lam = 0.01·λ_max", on_faces, 1.5, share=0.01),
     row("Lasso, 1200×280 faces, lam = 0.001·λ_max", on_faces, 1.5, share=0.001),
     row("Group Lasso, 100×200, L = 40, k = 10", descent, 1.5, m=100, n=200, k=10, L=40),
-    row("Group Lasso, 25×90, blocks of 3, k = 3", descent, 1.5, m=25, n=90, k=3, block_size=3),
-    row("Lasso path, 100×256, k = 20", whole_path, 1.5, m=100, n=256, k=20),
-    row("Lasso path, 800×2000, k = 100", whole_path, 1.5, m=800, n=2000, k=100),
+    row("Group Lasso, 25×90, blocks of 3, k = 3", descent, 5, m=25, n=90, k=3, block_size=3),
+    row("Lasso path, 100×256, k = 20", whole_path, 2, m=100, n=256, k=20),
+    row("Lasso path, 800×2000, k = 100", whole_path, 2, m=800, n=2000, k=100),
     row(
         "Group Lasso path, 400×4000, groups of 10, k = 10",
         whole_path,
