@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sparsebench.store.sources import PACKAGE, file_digest
+from sparsebench.util import frames
 from sparsebench.util.frames import SITES, is_standard
-from sparsebench.util.frames import is_installed as is_installed
 from sparsebench.util.hashes import digest
 
 
@@ -90,6 +90,14 @@ def package_of(module: str) -> Package | None:
             name, version = fields.get("Name", place.name), fields.get("Version", record.name)
             return Package(name, version, digest(*sorted(sources)), metadata, file_digest(metadata))
     return None
+
+
+def is_installed(path: Path) -> bool:
+    """Also of a package that lies outside site-packages, as after `pip install --target`."""
+    if frames.is_installed(path):
+        return True
+    roots = {Path(entry).absolute() for entry in sys.path}
+    return any(_record(place) for place in (path, *path.parents) if place.parent in roots)
 
 
 def is_users(module: str) -> bool:

@@ -252,3 +252,20 @@ def test_a_folder_of_the_first_release_replays(monkeypatch):
     error = np.linalg.norm(results.replay(row["solver"], **axes).x - x) / np.linalg.norm(x)
     sys.modules.pop("old", None)
     assert error == pytest.approx(row["error"], abs=1e-9)
+
+
+def test_a_package_outside_site_packages_is_not_copied(monkeypatch):
+    for name, text in {
+        "libs/my_saved_library/__init__.py": "from . import inner",
+        "libs/my_saved_library/inner.py": "",
+        "libs/my_saved_library-1.dist-info/METADATA": "Name: library\nVersion: 1\n",
+        "libs/my_saved_library-1.dist-info/RECORD": "my_saved_library/__init__.py,,\n",
+        "my_saved_user.py": "def f(A, y):\n    import my_saved_library\n    return A.T @ y\n",
+    }.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text)
+    monkeypatch.syspath_prepend(Path("libs").absolute())
+    problem = "problem=gaussian problem.m=4 problem.n=6 problem.k=1 trials=1 figures=null"
+    code, printed = main(f"{problem} solver.f._target_=my_saved_user.f n_jobs=1 output_dir=new")
+    assert code == 0, printed
+    assert [path.name for path in Path("new/code").rglob("*.py")] == ["my_saved_user.py"]

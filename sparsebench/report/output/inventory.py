@@ -15,8 +15,8 @@ from sparsebench.config.schema import Experiment
 from sparsebench.execution.plan import Entry
 from sparsebench.octave.source import called_by
 from sparsebench.store.fingerprints import identity
+from sparsebench.store.modules import is_installed
 from sparsebench.store.objects import importable, pickled
-from sparsebench.util.frames import is_installed
 from sparsebench.util.hashes import content_digest
 
 CODE = "code"
