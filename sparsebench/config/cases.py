@@ -21,6 +21,12 @@ def case_changes(draft: Draft, cases: Any) -> dict[str, Tree]:
             raise ValueError(f"{CASES}.{name} must be a mapping of keys, not {values!r}")
         if values is not None:
             flat = flatten(values)
+            for solver in draft.solver:
+                if flat.get(f"solver.{solver}", {}) is None:
+                    raise ValueError(
+                        f"{CASES}.{name}.solver.{solver} is null; to leave a solver out of a case, "
+                        f"write {WITHOUT}: [{solver}]"
+                    )
             changes[str(name)] = {p: v for p, v in flat.items() if _applies(draft, str(name), p)}
     return changes
 

@@ -82,7 +82,7 @@ def imaging_fourier(
         return sampler.rmatvec(y).reshape(size, size)
 
     def psnr(estimate: Array) -> float:
-        return float(-10 * np.log10(max(np.mean(abs(estimate - truth) ** 2), 1e-32)))
+        return float(-10 * np.log10(max(float(np.mean(abs(estimate - truth) ** 2)), 1e-32)))
 
     def score(result: Result) -> dict[str, float]:
         return {"psnr": psnr(basis.image(result.x)), "zero_filled_psnr": psnr(zero_filled())}

@@ -102,7 +102,8 @@ def knowledge(solver: SolverConfig) -> str:
     """What the solver was told of the truth, and how its parameter was searched."""
     items = solver.told
     if search := solver.search:
-        how = "by oracle" if search.by == "oracle" else f"tuned on {search.pilots} pilots"
+        pilots = "1 pilot" if search.pilots == 1 else f"{search.pilots} pilots"
+        how = "by oracle" if search.by == "oracle" else f"tuned on {pilots}"
         options = " and ".join(part.option for part in search.parts)
         counts = "×".join(str(len(part.values)) for part in search.parts)
         items.append(f"{options} {how} ({counts} values)")

@@ -71,6 +71,11 @@ def test_names_are_text():
     assert "no" not in axis(typed(line, "cases.no=null"), "case")
 
 
+def test_a_null_solver_in_a_case_points_to_without():
+    with pytest.raises(ValueError, match=re.escape("without: [omp]")):
+        typed("cases: {a: {}, b: {solver.omp: null}}")
+
+
 def subject(rng, name):
     return np.eye(2), np.ones(2)
 
