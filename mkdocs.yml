@@ -27,6 +27,7 @@ nav:
       - docs/cost.md
       - docs/figures.md
       - docs/claims.md
+      - docs/statistics.md
       - docs/results.md
       - docs/replay.md
       - docs/cluster.md
