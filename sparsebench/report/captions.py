@@ -138,7 +138,7 @@ def _hand_overs(run_data: RunData, trials: pd.DataFrame) -> dict[str, pd.Series]
     own = {(entry.solver.name, entry.cell.setup.method.name) for entry in run_data.plan}
     return {
         f"Handed over to {name}": (finishers == name)
-        & ~trials["solver"].isin([solver for solver, method in own if method == name])
+        & trials["solver"].isin([solver for solver, method in own if method != name])
         for name in finishers.unique()
         if isinstance(name, str)
     }

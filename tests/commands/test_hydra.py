@@ -176,4 +176,4 @@ def test_the_array_limit_is_the_sites(tmp_path, monkeypatch, config, limit):
     (tmp_path / "scontrol").write_text(f"#!/bin/sh\necho '{config}'\n")
     (tmp_path / "scontrol").chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
-    assert slurm.array_limit() == limit
+    assert slurm.Queue({}).array_limit() == limit

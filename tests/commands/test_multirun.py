@@ -83,8 +83,9 @@ def test_failures_of_every_job_are_listed_at_the_end(tmp_path):
     lab = Lab(tmp_path)
     sweep = "-m", "experiment=faults", "solver=steady,raises", "trials=3,4", "output_dir=out"
     errors = lab.run(*sweep, "n_jobs=1", code=1).err.splitlines()
-    assert errors[-3].startswith("2 trials failed")
-    assert all("raises" in line and "on purpose" in line for line in errors[-2:])
+    heading, first, replay, second = errors[-4:]
+    assert heading.startswith("2 trials failed") and "To replay it" in replay
+    assert all("raises" in line and "on purpose" in line for line in (first, second))
     summary = pd.read_csv(lab / "out/summary.csv")[["solver", "job_trials", "trials"]]
     assert sorted(map(tuple, summary.to_numpy())) == [
         (solver, trials, trials) for solver in ("raises", "steady") for trials in (3, 4)

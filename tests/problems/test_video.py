@@ -42,7 +42,7 @@ def test_the_bundled_clip_is_nearly_joint_sparse():
     assert model.score(Result(model.x))["frame_error"] < 0.05
     assert model.score(Result(0 * model.x))["frame_error"] == 1
     assert model.export(model.x)["frames"].shape == (11, 42, 56)
-    assert set(model.pictures(model.x)) < set(model.pictures(None))
+    assert set(model.pictures(model.x)) - set(model.pictures(None)) == {"Error"}
 
 
 def test_folders_and_array_files_give_the_same_problem(tmp_path, frames):

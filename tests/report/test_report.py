@@ -91,7 +91,8 @@ def test_shipped_experiments_are_valid_and_style_each_solver_alike():
         experiment = load_experiment([f"experiment={name}"], library)
         assert FiguresAndTables(experiment).tables
         styles = assign_styles(experiment.solvers)
-        for solver in experiment.solvers:
+        # The oracle is drawn as a reference line, whatever its style.
+        for solver in (solver for solver in experiment.solvers if solver.name != "oracle"):
             declared = (COLORS[solver.style.color], solver.style.marker)
             assert styles[solver.name] == declared, f"{name}: {solver.name} has a twin"
             assert seen.setdefault(solver.name, declared) == declared, f"{name}: {solver.name}"
