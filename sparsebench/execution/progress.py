@@ -60,21 +60,21 @@ class Progress:
         # A refined experiment finds more to do on its way.
         self._total = max(self._total, self._done)
         last = self._done == self._total
-        share = self._done / self._total
+        fraction = self._done / self._total
         if time_left and not last and (elapsed := time.monotonic() - self._started):
-            share = elapsed / (elapsed + time_left(elapsed))
+            fraction = elapsed / (elapsed + time_left(elapsed))
         if self._bar is not None:
             self._bar.set_description_str(self._counted(), refresh=False)
-            self._bar.n = share
+            self._bar.n = fraction
             self._bar.update(0)
         elif first or time.monotonic() > self._logged + _LOG_INTERVAL:
-            self._log(share, estimate=not (first or last))
+            self._log(fraction, estimate=not (first or last))
 
-    def _log(self, share: float, estimate: bool) -> None:
+    def _log(self, fraction: float, estimate: bool) -> None:
         self._logged, self._shown = time.monotonic(), self._done
         layout = _LINE + self._left * estimate
         elapsed = self._logged - self._started
-        notify(tqdm.format_meter(share, 1, elapsed, prefix=self._counted(), bar_format=layout))
+        notify(tqdm.format_meter(fraction, 1, elapsed, prefix=self._counted(), bar_format=layout))
 
     def close(self) -> None:
         if self._bar is not None:

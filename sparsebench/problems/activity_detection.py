@@ -32,7 +32,7 @@ def activity_detection(
     Args:
         snr: One user's power over the noise's, for one symbol at one antenna, in decibels.
 
-    Metrics: `missed` and `false_alarms` are the shares of active and of silent users that are
+    Metrics: `missed` and `false_alarms` are the fractions of active and silent users that are
     judged wrongly, at each of 80 thresholds on the mean square of their rows of the answer.
     `detection_error` is the fraction of active users that are not among the k strongest rows. The
     facts are those of `gaussian`.

@@ -29,8 +29,8 @@ def faces(
         path: A folder with a folder of images for each subject, or a file with `fea` and `gnd`.
             By default, the bundled ORL faces.
         train: Training images a subject. The others are test images.
-        corruption: The share of pixels replaced by uniform values in 0…255.
-        occlusion: The share of the image hidden behind one block.
+        corruption: The fraction of pixels replaced by uniform values in 0…255.
+        occlusion: The fraction of the image hidden behind one block.
         height, width: The size to work at: by default 40×30, or a file's own square size.
         exclude: Patterns of the names of files and subjects to leave out of a folder.
 

@@ -133,14 +133,14 @@ def _budget(experiment: Experiment, trials: pd.DataFrame) -> str:
 
 
 def _hand_overs(run_data: RunData, trials: pd.DataFrame) -> dict[str, pd.Series]:
-    """For each algorithm, the trials that it finished for another. Older rows do not say."""
+    """For each algorithm, the trials that it finished for another, if the rows and a plan say."""
     finishers = trials.get("finished_by", pd.Series(None, trials.index))
     own = {(entry.solver.name, entry.cell.setup.method.name) for entry in run_data.plan}
     return {
         f"Handed over to {name}": (finishers == name)
-        & trials["solver"].isin([solver for solver, method in own if method != name])
+        & ~trials["solver"].isin([solver for solver, method in own if method == name])
         for name in finishers.unique()
-        if isinstance(name, str)
+        if isinstance(name, str) and own
     }
 
 

@@ -15,7 +15,7 @@ from sparsebench.linalg.least_squares import least_squares
 from sparsebench.solvers._shared.continuation import pursuit_error
 
 _TO_BOUNDARY = 0.995
-# Shares of the diagonal added in turn until the normal equations can be factorised.
+# Fractions of the diagonal added in turn until the normal equations can be factorised.
 _RIDGES = (1e-15, 1e-13, 1e-11, 1e-9, 1e-6)
 _ROUNDING = 1e-9
 _SIGNS = np.array([1.0, -1.0])[:, None, None]
