@@ -23,12 +23,14 @@ nav:
       - docs/learned.md
       - docs/tuning.md
       - docs/configs.md
+      - docs/hydra.md
       - docs/problems.md
       - docs/cost.md
       - docs/figures.md
       - docs/claims.md
       - docs/statistics.md
       - docs/results.md
+      - docs/store.md
       - docs/replay.md
       - docs/cluster.md
   - The papers and applications:
