@@ -8,42 +8,45 @@ markdown_extensions: [tables, fenced_code]
 validation: {unrecognized_links: warn, anchors: warn, nav: {omitted_files: ignore}}
 nav:
   - README.md
-  - Solving:
+  - Tutorial: docs/tutorial.ipynb
+  - Solving a problem:
       - docs/solvers.md
-      - docs/methods.md
       - docs/regression.md
-      - docs/large-operators.md
       - docs/imaging.md
+      - docs/large-operators.md
       - docs/own-data.md
-      - docs/file-formats.md
-  - Comparing:
+  - Comparing methods:
       - docs/own-solver.md
-      - docs/baselines.md
-      - docs/matlab.md
-      - docs/learned.md
       - docs/tuning.md
-      - docs/configs.md
-      - docs/hydra.md
-      - docs/problems.md
-      - docs/cost.md
-      - docs/figures.md
-      - docs/claims.md
-      - docs/statistics.md
-      - docs/results.md
-      - docs/store.md
+      - docs/learned.md
+      - docs/matlab.md
       - docs/replay.md
       - docs/cluster.md
-  - The papers and applications:
+      - docs/figures.md
+      - docs/claims.md
+  - Rebuilding the papers:
       - docs/experiments.md
-      - results/reference/README.md
       - docs/faces.md
       - docs/video.md
       - docs/mri.md
       - docs/applications.md
-  - docs/objects.md
-  - api.md
-  - The project:
+      - results/reference/README.md
+  - Reference:
+      - docs/methods.md
+      - docs/baselines.md
+      - docs/problems.md
+      - docs/objects.md
+      - docs/configs.md
+      - docs/hydra.md
+      - docs/results.md
+      - docs/file-formats.md
+      - api.md
+  - Explanation:
+      - docs/cost.md
+      - docs/statistics.md
       - docs/performance.md
+      - docs/store.md
       - docs/architecture.md
+  - The project:
       - CONTRIBUTING.md
       - CHANGELOG.md

@@ -31,7 +31,7 @@ _REFUSED_FLAGS = {
     ("--config-path", "-cp"): "add your folder with --config-dir",
     ("--info", "-i"): "--cfg all prints the config, and no arguments lists the files",
     ("--shell-completion", "-sc"): "no arguments lists the names",
-    ("--hydra-help",): "see --help, and docs/configs.md",
+    ("--hydra-help",): "see --help, and docs/hydra.md",
     ("--experimental-rerun",): "run the same command again, and it resumes from the store",
 }
 
