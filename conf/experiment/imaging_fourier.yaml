@@ -39,8 +39,15 @@ cases:
 success: null
 labels: {sampling: Fraction of the Fourier plane sampled, psnr: PSNR (dB), zero_filled_psnr: Zero-filled}
 figures:
-  sampling: &psnr {kind: reference, x: sampling, y: psnr, reference: zero_filled_psnr, statistic: mean, where: {case: sampling}}
-  photograph: {<<: *psnr, where: {case: photograph}}
+  sampling: &psnr
+    kind: reference
+    x: sampling
+    y: psnr
+    reference: zero_filled_psnr
+    statistic: mean
+    where: {case: sampling}
+    note: SPGL1 hides FISTA where they reach the same image.
+  photograph: {<<: *psnr, title: "A ${problem.size}×${problem.size} photograph from Fourier samples", where: {case: photograph}}
   cost:
     <<: *psnr
     x: budget_sweeps

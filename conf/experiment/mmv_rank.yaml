@@ -45,6 +45,7 @@ figures:
   pursuits:
     kind: rate
     title: Recovery and the rank of X, by greedy pursuits
+    note: MUSIC hides RA-ORMP where their rates are equal.
     x: k
     panels: rank
     only: [mp, omp, lsmp, ra_ormp, music, sp, cosamp]

@@ -23,7 +23,11 @@ grid:
 success: {below: 1.0e-3, squared: true}
 labels: {case: Budget, k: Nonzero rows k, success: Recovery rate, success_rate: Recovery rate}
 figures:
-  recovery: {kind: rate, x: k, panels: L, note: "Budgets: 50 sweeps of products, 50 of work, and 2 ms."}
+  recovery:
+    kind: rate
+    x: k
+    panels: L
+    note: "Budgets: 50 sweeps of products, 50 of work, and 2 ms. A drift in the machine's speed can make the curves at 2 ms jagged."
 tables:
   recovery: {kind: pivot, across: k, value: success_rate}
   overall: {kind: pooled, over: [k], values: [success_rate, sweeps_mean, seconds_mean]}

@@ -18,7 +18,7 @@ grid:
 success: {below: 1.0e-3, squared: true}
 labels: {k: Nonzero rows k, success: Recovery rate, success_rate: Recovery rate}
 figures:
-  recovery: {kind: rate, x: k, panels: L}
+  recovery: {kind: rate, x: k, panels: L, note: Kaczmarz hides SRK-MMV where their rates are equal.}
   error: {kind: metric, x: k, y: error, panels: L}
 tables:
   recovery: {kind: pivot, across: k, value: success_rate}

@@ -46,6 +46,8 @@ class Rankings(Drawing):
         sizes = [len(board["rows"]) for board in self.boards]
         heights = [max(sizes[start : start + columns]) for start in range(0, count, columns)]
         figure = self.frame(page, 36 * em * columns, sum(1.3 * h + 5.5 for h in heights) * em)
+        # With no legend at its right, the last tick's label needs room at the page's edge.
+        figure.set_layout_engine("constrained", w_pad=em)
         grid = figure.subplots(len(heights), columns, squeeze=False, height_ratios=heights).ravel()
         room = figure.get_figwidth() / columns
         for number, (axes, board) in enumerate(zip(grid, self.boards, strict=True)):
