@@ -26,19 +26,22 @@ bench: $(VENV)/.adelie
 docs: $(VENV)/.docs
 	$(BIN)/python scripts/build_docs.py
 
+# Tests start many processes, so the bytecode is written first, even where Python would keep none.
+# Three workers keep two cores busy while a test waits for a process or for a kernel's lock.
 test: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
 	$(BIN)/mypy
-	$(BIN)/pytest -n 2
+	$(BIN)/python -m compileall -q sparsebench tests
+	$(BIN)/pytest -n 3
 
 # The lowest versions that pyproject.toml allows, in an environment of their own. Needs Python 3.11.
 test-oldest:
 	$(PYTHON) -m venv build/oldest
 	$(PYTHON) scripts/oldest.py > build/oldest/pins.txt
 	build/oldest/bin/python -m pip install -q -c build/oldest/pins.txt -e '.[dev]'
-	build/oldest/bin/pytest -n 2 $(ARGS)
+	build/oldest/bin/pytest -n 3 $(ARGS)
 
 # Needs root and Debian's slurmctld, slurmd, slurm-client and munge.
 test-cluster: $(VENV)/.dev
