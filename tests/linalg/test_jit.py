@@ -46,6 +46,8 @@ def load(tmp_path, monkeypatch):
         imports, value, callee = (part.replace("@@", str(step)) for part in SOURCES[kind])
         (tmp_path / "callee.py").write_text(callee)
         (tmp_path / "caller.py").write_text(f"{HEADER}{imports}\n@kernel\ndef f(x): return {value}")
+        # Older versions of numba take a new modification time for an edit.
+        os.utime(tmp_path / "caller.py", (1e9, 1e9))
         forget()
         importlib.invalidate_caches()
         return importlib.import_module("caller").f

@@ -115,7 +115,8 @@ def test_sigma_is_reached_on_smooth_spectra_where_spgl1_crawls():
 
 def test_a_huge_operator_warns_and_names_the_options_to_give():
     rng = np.random.default_rng(0)
-    A = aslinearoperator(eye_array(1000) + 0.1 * random_array((1000, 1000), density=0.002, rng=rng))
+    scattered = random_array((1000, 1000), density=0.002, random_state=rng)
+    A = aslinearoperator(eye_array(1000) + 0.1 * scattered)
     y = A @ np.eye(1, 1000)[0] + 0.01 * rng.standard_normal(1000)
     with pytest.warns(ConvergenceWarning, match="may fit the noise. Give sigma .* lam or k"):
         solve(A, y)

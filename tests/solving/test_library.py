@@ -120,7 +120,8 @@ def test_the_one_standard_error_rule_takes_the_sparsest_that_is_close():
 
 
 def test_the_estimator_passes_scikit_learns_checks():
-    check_estimator(SparseRegressor(lam=0.1), on_skip=None)
+    # The checks compare predictions to 1e-7, which the default gap of 1e-6 does not promise.
+    check_estimator(SparseRegressor(lam=0.1, tol=1e-12), on_skip=None)
 
 
 @pytest.mark.parametrize("sparse", [False, True])

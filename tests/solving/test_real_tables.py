@@ -22,7 +22,8 @@ from sklearn.utils.estimator_checks import check_estimator
 from sparsebench import WithIdentity, cross_validate, path, solve
 from sparsebench.estimators import SparseRegressor
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+# An old Matplotlib calls pyparsing by names that it has deprecated.
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:.*deprecated - use")
 
 CENTRED, Y = datasets.load_diabetes(return_X_y=True)
 FRAME = datasets.load_diabetes(as_frame=True, scaled=False).data
