@@ -23,7 +23,7 @@ from sparsebench import WithIdentity, cross_validate, path, solve
 from sparsebench.estimators import SparseRegressor
 
 # An old Matplotlib calls pyparsing by names that it has deprecated.
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:.*deprecated - use")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore::DeprecationWarning")
 
 CENTRED, Y = datasets.load_diabetes(return_X_y=True)
 FRAME = datasets.load_diabetes(as_frame=True, scaled=False).data
